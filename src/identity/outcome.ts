@@ -1,0 +1,42 @@
+import type { DirectoryAnswer } from "../policy/decision.ts";
+import type { DirectoryFailure, IdentityReason, ProviderFailure } from "./reasons.ts";
+
+export interface Refusal {
+  kind: "refusal";
+  reason: IdentityReason;
+  /** The provider's name, once the token's `iss` has picked one. */
+  provider?: string;
+  /** Only ever one of the policies' `users`: an unknown name may be a password typed in the wrong field. */
+  user?: string;
+  /** Holds nothing from the token or from the body of an answer. */
+  detail?: string;
+}
+
+/** The answer needs the network or bcrypt, and the caller may not wait. Ask again with `mayWait`. */
+export interface Deferred {
+  kind: "deferred";
+}
+
+export const DEFERRED: Deferred = { kind: "deferred" };
+
+export interface DirectoryResult {
+  kind: "answer";
+  answer: DirectoryAnswer;
+  /** Why the answer is `unavailable`. */
+  failure?: Failed<DirectoryFailure>;
+}
+
+export interface Failed<Reason = ProviderFailure> {
+  ok: false;
+  reason: Reason;
+  /** Names the call. Holds nothing from a token or from the body of an answer. */
+  detail: string;
+  /** The HTTP status, when that is what was wrong. */
+  status?: number;
+}
+
+export type Result<T, Reason = ProviderFailure> = { ok: true; value: T } | Failed<Reason>;
+
+export function failed<Reason extends DirectoryFailure>(reason: Reason, detail: string): Failed<Reason> {
+  return { ok: false, reason, detail };
+}
