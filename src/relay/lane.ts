@@ -1,0 +1,109 @@
+import { MAX_BATCH_BYTES } from "../nats/messages.ts";
+import type { Delivered } from "./delivery.ts";
+import { createQueue } from "./queue.ts";
+import type { Request } from "./request.ts";
+import { createWindow, type WindowLimits } from "./window.ts";
+
+/** What is left of a batch for its items, after `{"requests":[]}`. */
+export const MAX_ITEM_BYTES = MAX_BATCH_BYTES - 16;
+const MAX_BYTES_IN_FLIGHT = 16 * 1024 * 1024;
+
+/**
+ * While a batch is out, the next one leaves when it is full, when every batch is back, or this long after the last.
+ * A near Worker thus gets large batches, and a far one gets many at a time.
+ */
+const BATCH_GAP_MS = 8;
+
+export interface LaneOptions {
+  batchSize: number;
+  maxQueue: number;
+  window: WindowLimits;
+  deliver(batch: Request[]): Promise<Delivered>;
+  finish(batch: Request[], delivered: Delivered): void;
+  shed(request: Request): void;
+}
+
+export interface Lane {
+  readonly queued: number;
+  readonly inFlight: number;
+  readonly window: number;
+  push(request: Request): void;
+}
+
+/** A queue, and the rule for when its requests leave. */
+export function createLane({ batchSize, maxQueue, window: limits, deliver, finish, shed }: LaneOptions): Lane {
+  const queue = createQueue(maxQueue, shed);
+  const window = createWindow(limits);
+  let inFlight = 0;
+  let bytesInFlight = 0;
+  let lastSent = 0;
+  let pumpDue = false;
+  let gap: NodeJS.Timeout | undefined;
+
+  // Waits for the end of this turn of the event loop, so that requests that were read together leave together.
+  function pumpSoon(): void {
+    if (pumpDue) return;
+    pumpDue = true;
+    setImmediate(pump);
+  }
+
+  function endGap(): void {
+    gap = undefined;
+    pumpSoon();
+  }
+
+  function pump(): void {
+    pumpDue = false;
+    const now = performance.now();
+    queue.shedHopeless(now, window.latency * 1.25);
+    while (queue.length > 0 && inFlight < window.size && bytesInFlight < MAX_BYTES_IN_FLIGHT) {
+      const size = Math.min(batchSize, window.size);
+      const wait = lastSent + BATCH_GAP_MS - now;
+      if (inFlight > 0 && queue.length < size && wait >= 1) {
+        gap ??= setTimeout(endGap, Math.ceil(wait));
+        return;
+      }
+      clearTimeout(gap);
+      gap = undefined;
+      lastSent = now;
+      void send(queue.take(now, size, MAX_ITEM_BYTES));
+    }
+  }
+
+  async function send(batch: Request[]): Promise<void> {
+    let bytes = 0;
+    let budget = 0;
+    for (const request of batch) {
+      bytes += request.bytes;
+      budget = Math.max(budget, request.deadline - request.arrived);
+    }
+    const unqueued = inFlight === 0;
+    inFlight += batch.length;
+    bytesInFlight += bytes;
+    const load = inFlight;
+
+    const delivered = await deliver(batch);
+
+    inFlight -= batch.length;
+    bytesInFlight -= bytes;
+    if (delivered.outcome !== "no_worker") window.observe({ load, unqueued, latency: delivered.latency, budget });
+    if (queue.length > 0) pumpSoon();
+    finish(batch, delivered);
+  }
+
+  return {
+    get queued(): number {
+      return queue.length;
+    },
+    get inFlight(): number {
+      return inFlight;
+    },
+    get window(): number {
+      return window.size;
+    },
+    push(request: Request): void {
+      queue.push(request);
+      pumpSoon();
+    },
+  };
+}

@@ -1,0 +1,52 @@
+export interface WindowLimits {
+  min: number;
+  initial: number;
+  max: number;
+}
+
+export interface Sample {
+  /** Requests in flight once the batch had left, its own included. */
+  load: number;
+  /** Whether nothing else was in flight, so that the latency holds no waiting behind our other work. */
+  unqueued: boolean;
+  latency: number;
+  /** The whole time that a login has, in ms. */
+  budget: number;
+}
+
+export interface Window {
+  /** How many requests may be in flight. */
+  readonly size: number;
+  /** The smoothed time of an answer, in ms. */
+  readonly latency: number;
+  observe(sample: Sample): void;
+}
+
+/**
+ * Keeps the backlog in the relay, where it can be shed, and out of the Worker, where it would be worked on after its
+ * deadline. By Little's law, `load / latency` is the rate that the Worker served, and that rate times the latency
+ * that we accept is the load that it can take.
+ */
+export function createWindow({ min, initial, max }: WindowLimits): Window {
+  let size = initial;
+  let smoothed = 0;
+  let base = Number.POSITIVE_INFINITY;
+
+  return {
+    get size(): number {
+      return size;
+    },
+    get latency(): number {
+      return smoothed;
+    },
+    observe({ load, unqueued, latency, budget }: Sample): void {
+      smoothed += (latency - smoothed) / 4;
+      base = unqueued ? latency : Math.min(base, latency);
+      // Sending less does not bring a distant Worker nearer, so the target leaves room above the base latency.
+      const target = Math.min(Math.max(budget / 4, base * 1.5), budget * 0.75);
+      const fits = (load * target) / latency;
+      if (latency <= target) size = Math.max(size, Math.min(Math.ceil(fits), load * 4, max));
+      else if (!unqueued || load > min) size = Math.max(min, Math.floor(size / 2), Math.min(size, Math.floor(fits)));
+    },
+  };
+}
