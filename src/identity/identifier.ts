@@ -1,8 +1,9 @@
 import { type Bundle, own } from "../policy/bundle.ts";
 import type { Identity, TokenIdentity } from "../policy/decision.ts";
-import { type AskDirectory, createDirectory, type Secrets } from "./directory.ts";
+import { type AskDirectory, createDirectory } from "./directory.ts";
 import { createFlights, type Flights } from "./flights.ts";
 import { createKeyCache } from "./key-cache.ts";
+import type { Secrets } from "./lookup.ts";
 import { DEFERRED, type Deferred, type DirectoryResult, type Refusal } from "./outcome.ts";
 import { createPasswordCheck, isPasswordSized } from "./passwords.ts";
 import type { Platform } from "./platform.ts";
@@ -67,7 +68,7 @@ export interface Identifier {
 export function createIdentifier({ bundle, timeoutMs = DEFAULT_TIMEOUT_MS, ...rest }: IdentifierOptions): Identifier {
   const platform: Platform = { ...rest, timeoutMs };
   const { now } = platform;
-  const byName = new Map<string, Verifier & { directory: AskDirectory }>();
+  const byName = new Map<string, Verifier & { directory: AskDirectory | undefined }>();
   const byIssuer = new Map<unknown, Verifier>();
   for (const provider of bundle.providers) {
     const entry = {

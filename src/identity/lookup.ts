@@ -1,4 +1,5 @@
 import type { Claims, DirectoryAnswer } from "../policy/decision.ts";
+import type { Flights } from "./flights.ts";
 import type { Result } from "./outcome.ts";
 import type { DirectoryFailure } from "./reasons.ts";
 
@@ -11,4 +12,16 @@ export interface Question {
   secrets: Secrets;
 }
 
-export type Looked = Result<DirectoryAnswer, DirectoryFailure>;
+export type Found<T> = Result<T, DirectoryFailure>;
+
+/** One kind of directory. It keeps no answers. */
+export interface Lookup {
+  /** The claims besides `sub` that the answer depends on. */
+  variesBy: readonly string[];
+  /** Whether the user's own token makes the call, so that a 401 says nothing about the user's other tokens. */
+  usesToken: boolean;
+  find(subject: string, question: Question, flights: Flights): Promise<Found<DirectoryAnswer>>;
+}
+
+/** How long a failure is repeated instead of tried again: about one attempt of a client that reconnects. */
+export const FAILURE_TTL_MS = 2000;

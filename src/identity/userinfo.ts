@@ -1,0 +1,30 @@
+import type { Provider, UserinfoDirectory } from "../policy/bundle.ts";
+import { isRecord } from "../policy/claims.ts";
+import type { DirectoryAnswer } from "../policy/decision.ts";
+import { readMemberships } from "../policy/memberships.ts";
+import { createDiscovery } from "./discovery.ts";
+import { fetchJson } from "./fetch-json.ts";
+import type { Flights } from "./flights.ts";
+import type { Found, Lookup, Question } from "./lookup.ts";
+import { failed } from "./outcome.ts";
+import type { Platform } from "./platform.ts";
+import { createShared } from "./shared.ts";
+
+export function createUserinfoLookup(platform: Platform, provider: Provider, { url }: UserinfoDirectory): Lookup {
+  const discover = createDiscovery(platform, provider, "userinfo_endpoint");
+  const endpoint = createShared<string>(platform, "discovery", () => provider.keyCache.refresh * 1000);
+
+  async function find(subject: string, { token }: Question, flights: Flights): Promise<Found<DirectoryAnswer>> {
+    const address: Found<string> = url === undefined ? await endpoint.get(flights, discover) : { ok: true, value: url };
+    if (!address.ok) return address;
+    const answer = await fetchJson(platform, { what: "userinfo", url: address.value, bearer: token });
+    if (!answer.ok) return answer;
+    if (!isRecord(answer.value)) return failed("provider_bad_response", "userinfo: not a JSON object");
+    // OpenID Connect Core, section 5.3.2.
+    if (answer.value.sub !== subject) return failed("directory_wrong_user", "userinfo: another sub than the token's");
+    return { ok: true, value: { status: "active", ...readMemberships(provider, answer.value) } };
+  }
+
+  // What the endpoint tells depends on the client that got the token, and on its scopes.
+  return { variesBy: ["azp", "client_id", "cid", "scope", "scp"], usesToken: true, find };
+}
