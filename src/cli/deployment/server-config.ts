@@ -26,7 +26,7 @@ export interface ServerSettings {
 export const DEFAULT_SENTINEL_SINCE = "2.11.2";
 
 /** Twice the token limit: a token that is somewhat too long still reaches the Worker, whose refusal says why. */
-const MAX_CONTROL_LINE = 64 * 1024;
+export const MAX_CONTROL_LINE = 64 * 1024;
 
 /** The server has this account by itself, and refuses a config that declares it. */
 const GLOBAL_ACCOUNT = "$G";
@@ -105,12 +105,12 @@ function hasJetStream({ callout, system }: Deployment, settings: ServerSettings,
   return settings.jetstream !== undefined && account !== callout.name && account !== system.name;
 }
 
-function block(key: string, lines: string[]): string[] {
+export function block(key: string, lines: string[]): string[] {
   return lines.length > 0 ? [`${key}: {`, ...lines.map((line) => `  ${line}`), "}"] : [`${key}: {}`];
 }
 
 /** Inside double quotes the server expands no variable, and reads `\xNN` as one byte. */
-function quote(text: string): string {
+export function quote(text: string): string {
   const escaped = text.replace(/["\\\p{Cc}]/gu, (character) =>
     Buffer.from(character).toString("hex").replace(/../g, "\\x$&"),
   );
@@ -118,7 +118,7 @@ function quote(text: string): string {
 }
 
 /** A key has no escapes, so it goes in whichever kind of quotes it does not hold. */
-function quoteKey(name: string): string {
+export function quoteKey(name: string): string {
   const mark = ['"', "'"].find((candidate) => !name.includes(candidate));
   if (mark === undefined || /\p{Cc}/u.test(name)) {
     throw new Failure(

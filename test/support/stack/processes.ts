@@ -16,6 +16,9 @@ import { createLog } from "./log.ts";
 /** Seconds. Far above the server's default of 2, which a loaded machine can miss. */
 export const AUTH_TIMEOUT = 30;
 
+/** Likewise far above the Worker's default. A test of a provider that hangs passes a shorter one. */
+const PROVIDER_TIMEOUT_MS = 15_000;
+
 /** The pinned server, and the last release of the oldest line that we support. */
 export const SERVER_VERSIONS = ["v2.15.3", "v2.10.29"];
 
@@ -94,14 +97,15 @@ export function startServer(initial) {
 
 /**
  * workerd running `bundle`, or a built `script`, with the secrets of `deployment` and then `secrets`, in which
- * `undefined` removes one. Options: port, certificates, stdout (a file descriptor that takes the log).
+ * `undefined` removes one. Options: port, providerTimeoutMs, certificates, stdout (a file descriptor for the log).
  */
 export function startWorker(initial) {
   return restartable("the Worker", initial, async (scope, options, piece) => {
+    const { providerTimeoutMs = PROVIDER_TIMEOUT_MS } = options;
     const secrets = { ...(options.deployment && workerSecrets(options.deployment)), ...options.secrets };
     piece.secrets = Object.fromEntries(Object.entries(secrets).filter(([, value]) => value !== undefined));
     return await startWorkerd(scope, {
-      script: options.script ?? (await buildWorkerScript(options.bundle)),
+      script: options.script ?? (await buildWorkerScript(options.bundle, { providerTimeoutMs })),
       secrets: piece.secrets,
       host: "127.0.0.1",
       port: options.port ?? 0,
