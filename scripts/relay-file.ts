@@ -23,8 +23,6 @@ export async function buildRelayFile(outfile: string): Promise<void> {
     target: "node20",
     banner: { js: BANNER },
     define: { PACKAGE_VERSION: JSON.stringify(version) },
-    // Optional imports of the proxy agent and of its debug logger, which the relay never reaches.
-    external: ["kerberos", "supports-color"],
     logLevel: "warning",
   });
   await chmod(outfile, 0o755);

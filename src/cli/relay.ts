@@ -70,11 +70,14 @@ export function addRelayOptions(command: Command): () => ConfigSources {
 
 /**
  * V8 sizes its heap by the host's memory, and on a large host lets the relay's short-lived garbage pile up to over
- * 200 MB. The limits themselves are fixed at start-up, but these two are read at each collection.
+ * 200 MB. The limits themselves are fixed at start-up, but these flags are read as it runs.
  */
-function keepHeapSmall(): void {
+function keepMemorySmall(): void {
   setFlagsFromString("--semi-space-growth-factor=1");
   setFlagsFromString("--heap-growing-percent=30");
+  // A second optimising compiler and helper threads for so small a heap cost megabytes and save no time.
+  setFlagsFromString("--no-maglev");
+  setFlagsFromString("--no-parallel-scavenge");
 }
 
 /** After the first signal the handlers are gone, so a second one ends the process at once. */
@@ -89,7 +92,7 @@ function stopSignal(): Promise<void> {
 }
 
 async function run(sources: ConfigSources): Promise<void> {
-  keepHeapSmall();
+  keepMemorySmall();
   // Logins must go on when whatever reads the log goes away.
   process.stdout.on("error", () => {});
   const stopped = stopSignal();

@@ -1,9 +1,8 @@
 import { X509Certificate } from "node:crypto";
-import { validateHeaderName, validateHeaderValue } from "node:http";
-import { createSecureContext } from "node:tls";
 import { MAX_BATCH_ITEMS } from "../nats/messages.ts";
 import { errorText } from "./log.ts";
 import { USER_SEED } from "./nats-options.ts";
+import { http, tls } from "./node-http.ts";
 import {
   current,
   DEFAULTS,
@@ -117,8 +116,8 @@ function headers(text: string): Record<string, string> {
     if (line.trim() === "") return [];
     const [, name = "", value = ""] = /^\s*([^:]*):\s*(.*?)\s*$/.exec(line) ?? [];
     try {
-      validateHeaderName(name);
-      validateHeaderValue(name, value);
+      http.validateHeaderName(name);
+      http.validateHeaderValue(name, value);
     } catch {
       throw new RelayConfigError(`line ${index + 1} of WORKER_HEADERS is not "Name: value"`);
     }
@@ -153,7 +152,7 @@ export function readNatsOptions(sources: ConfigSources): NatsOptions {
   const cert = certificates(sources, "NATS_CERT");
   const key = content(sources, "NATS_KEY");
   try {
-    if (cert && key) createSecureContext({ cert: current(cert), key: current(key) });
+    if (cert && key) tls.createSecureContext({ cert: current(cert), key: current(key) });
   } catch {
     throw new RelayConfigError("NATS_KEY is not the unencrypted PEM key of NATS_CERT");
   }

@@ -79,7 +79,7 @@ export function createForwarder({ workers, batchSize, maxQueue, metrics, settle 
     lanes: { batch, alone },
     forward(request: Request): void {
       open++;
-      if (request.bytes > MAX_ITEM_BYTES) end(request, { error: "too_large" });
+      if (request.item.length > MAX_ITEM_BYTES) end(request, { error: "too_large" });
       else batch.push(request);
     },
     idle: () => (open === 0 ? Promise.resolve() : new Promise((resolve) => waiting.push(resolve))),

@@ -74,7 +74,7 @@ export function createLane({ batchSize, maxQueue, window: limits, deliver, finis
     let bytes = 0;
     let budget = 0;
     for (const request of batch) {
-      bytes += request.bytes;
+      bytes += request.item.length;
       budget = Math.max(budget, request.deadline - request.arrived);
     }
     const unqueued = inFlight === 0;

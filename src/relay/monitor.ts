@@ -1,7 +1,8 @@
 import { once } from "node:events";
-import { createServer, type IncomingMessage, type ServerResponse } from "node:http";
+import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Registry } from "prom-client";
 import { errorText } from "./log.ts";
+import { http } from "./node-http.ts";
 import { type ListenAddress, RelayConfigError } from "./options.ts";
 import type { RelayStatus } from "./status.ts";
 
@@ -30,7 +31,7 @@ export async function startMonitor(
     return path === "/healthz" ? [200, "ok"] : [404, "not found"];
   }
 
-  const server = createServer(async (request: IncomingMessage, response: ServerResponse) => {
+  const server = http.createServer(async (request: IncomingMessage, response: ServerResponse) => {
     const [code, text] = await answer(request);
     response.writeHead(code, { "content-type": registry.contentType }).end(`${text}\n`);
   });

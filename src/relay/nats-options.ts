@@ -1,5 +1,5 @@
 import { isIP } from "node:net";
-import { checkServerIdentity, type PeerCertificate } from "node:tls";
+import type { PeerCertificate } from "node:tls";
 import {
   type Authenticator,
   type ConnectionOptions,
@@ -8,6 +8,7 @@ import {
   type TlsOptions,
   usernamePasswordAuthenticator,
 } from "@nats-io/transport-node";
+import { tls } from "./node-http.ts";
 import { current, type NatsOptions, RelayConfigError, type Renewable } from "./options.ts";
 
 export const USER_SEED = /\bSU[A-Z2-7]{56}\b/;
@@ -79,8 +80,9 @@ function tlsOptions({ ca, cert, key, tlsFirst }: NatsOptions, servers: URL[]): T
     },
     // For a server given by its address, nats.js names no host, and Node then expects a certificate for localhost.
     checkServerIdentity(host: string, certificate: PeerCertificate): Error | undefined {
-      const listed = host === "localhost" && addresses.some((address) => !checkServerIdentity(address, certificate));
-      return listed ? undefined : checkServerIdentity(host, certificate);
+      const listed =
+        host === "localhost" && addresses.some((address) => !tls.checkServerIdentity(address, certificate));
+      return listed ? undefined : tls.checkServerIdentity(host, certificate);
     },
   };
   return options;
@@ -90,10 +92,10 @@ function tlsOptions({ ca, cert, key, tlsFirst }: NatsOptions, servers: URL[]): T
 export function natsConnectOptions(options: NatsOptions): ConnectionOptions {
   const servers = options.servers.map(parseServer);
   if (servers.length === 0) throw new RelayConfigError("NATS_URL names no server");
-  const tls = tlsOptions(options, servers);
+  const secure = tlsOptions(options, servers);
   return {
     servers: servers.map((server) => server.host),
     authenticator: authenticators(options, servers),
-    ...(tls && { tls }),
+    ...(secure && { tls: secure }),
   };
 }

@@ -17,7 +17,7 @@ export function createQueue(maxLength: number, shed: (request: Request) => void)
 
   function remove(end: "oldest" | "newest"): Request | undefined {
     const request = end === "oldest" ? requests.shift() : requests.pop();
-    bytes -= request?.bytes ?? 0;
+    bytes -= request?.item.length ?? 0;
     return request;
   }
 
@@ -35,7 +35,7 @@ export function createQueue(maxLength: number, shed: (request: Request) => void)
 
     push(request: Request): void {
       requests.push(request);
-      bytes += request.bytes;
+      bytes += request.item.length;
       if (requests.length > maxLength || bytes > MAX_QUEUE_BYTES) {
         shedWhile(() => requests.length > maxLength || bytes > MAX_QUEUE_BYTES);
       }
@@ -57,7 +57,7 @@ export function createQueue(maxLength: number, shed: (request: Request) => void)
         const next = requests.at(standing ? -1 : 0);
         if (!next) break;
         // One more byte for the comma.
-        size += next.bytes + 1;
+        size += next.item.length + 1;
         if (size > maxBytes && batch.length > 0) break;
         remove(standing ? "newest" : "oldest");
         batch.push(next);

@@ -1,5 +1,5 @@
 import type { Msg } from "@nats-io/transport-node";
-import { type CalloutItem, ITEM_ERRORS, type ItemError } from "../nats/messages.ts";
+import { ITEM_ERRORS, type ItemError } from "../nats/messages.ts";
 
 export const CALLOUT_SUBJECT = "$SYS.REQ.USER.AUTH";
 const XKEY_HEADER = "Nats-Server-Xkey";
@@ -10,9 +10,8 @@ const MAX_AUTH_TIMEOUT_MS = 600_000;
 
 /** One login on its way through the relay. Times are on the clock of `performance.now()`. */
 export interface Request {
-  /** A `CalloutItem` as JSON, and its size in UTF-8. */
-  item: string;
-  bytes: number;
+  /** A `CalloutItem` as JSON. As a string it would be copied by each garbage collection that it lives through. */
+  item: Buffer;
   sealed: boolean;
   replyTo: string;
   arrived: number;
@@ -70,9 +69,10 @@ export function readRequest(message: Msg, arrived: number, authTimeoutMs: number
   if (!replyTo) return undefined;
 
   const data = Buffer.from(message.data.buffer, message.data.byteOffset, message.data.byteLength);
-  const fields: CalloutItem = xkey ? { payload: data.toString("base64"), xkey } : { payload: data.toString() };
-  const timeout = authTimeoutMs ?? (xkey ? undefined : statedTimeoutMs(fields.payload)) ?? DEFAULT_AUTH_TIMEOUT_MS;
-  const item = JSON.stringify(fields);
+  const payload = data.toString(xkey ? "base64" : "utf8");
+  const timeout = authTimeoutMs ?? (xkey ? undefined : statedTimeoutMs(payload)) ?? DEFAULT_AUTH_TIMEOUT_MS;
+  // Base64 needs no escapes, and searching it for some was the relay's largest single cost.
+  const item = xkey ? `{"payload":"${payload}","xkey":${JSON.stringify(xkey)}}` : JSON.stringify({ payload });
   const deadline = arrived + budgetMs(timeout);
-  return { item, bytes: Buffer.byteLength(item), sealed: Boolean(xkey), replyTo, arrived, deadline };
+  return { item: Buffer.from(item), sealed: Boolean(xkey), replyTo, arrived, deadline };
 }

@@ -1,10 +1,14 @@
-import { type ClientRequest, request as httpRequest, type IncomingMessage } from "node:http";
+import type { ClientRequest, IncomingMessage } from "node:http";
 import { CALLOUT_PATH } from "../nats/messages.ts";
 import { errorText } from "./log.ts";
+import { http } from "./node-http.ts";
 import { current, RelayConfigError, type Renewable, type WorkerOptions } from "./options.ts";
 import { openTransport, parseWorkerUrl } from "./worker-transport.ts";
 
 const MAX_ANSWER_BYTES = 8 * 1024 * 1024;
+const BATCH_START = Buffer.from('{"requests":[');
+const COMMA = Buffer.from(",");
+const BATCH_END = Buffer.from("]}");
 
 /** How a call to a Worker fails. `passing` faults are worth another try within the same login. */
 export const WORKER_ERRORS = {
@@ -47,8 +51,8 @@ export interface WorkerClient {
   close(): void;
 }
 
-export function encodeBatch(items: string[]): Buffer {
-  return Buffer.from(`{"requests":[${items.join(",")}]}`);
+export function encodeBatch(items: Buffer[]): Buffer {
+  return Buffer.concat([BATCH_START, ...items.flatMap((item, index) => (index ? [COMMA, item] : item)), BATCH_END]);
 }
 
 export function parseTokens(text: string): string[] {
@@ -135,7 +139,7 @@ export function createWorkerClient(baseUrl: string, options: WorkerOptions): Wor
     let active: ClientRequest | undefined;
 
     function post(token: string): void {
-      const request = httpRequest({
+      const request = http.request({
         ...target,
         headers: { ...headers, authorization: `Bearer ${token}`, "content-length": body.length },
       });
