@@ -2,7 +2,7 @@ import { randomBytes } from "node:crypto";
 import { createInterface } from "node:readline/promises";
 import { Writable } from "node:stream";
 import { hash } from "bcryptjs";
-import { Command, InvalidArgumentError } from "commander";
+import { Command, InvalidArgumentError, Option } from "commander";
 import { decodeText } from "../compiler/text.ts";
 import { MAX_PASSWORD_BYTES } from "../identity/bcrypt.ts";
 import { Failure } from "./failure.ts";
@@ -33,7 +33,7 @@ interface Options {
 export function command(): Command {
   return new Command("passwd")
     .description("make the bcrypt hash for a user's password_hash")
-    .option("--cost <number>", `bcrypt's cost, ${MIN_COST} to ${MAX_COST}`, parseCost, DEFAULT_COST)
+    .addOption(costOption())
     .option("--generate", "make a random password, and print it on the line before the hash")
     .allowExcessArguments()
     .addHelpText("after", EXAMPLES)
@@ -46,6 +46,12 @@ export function command(): Command {
       if (generate) console.log(password);
       console.log(await hash(password, cost));
     });
+}
+
+export function costOption(): Option {
+  return new Option("--cost <number>", `bcrypt's cost, ${MIN_COST} to ${MAX_COST}`)
+    .argParser(parseCost)
+    .default(DEFAULT_COST);
 }
 
 function parseCost(text: string): number {
