@@ -22,6 +22,8 @@ export interface CalloutRequest {
   sharedKey: Bytes | undefined;
 }
 
+const TEXT_FIELDS = ["host", "name", "user", "kind", "type", "version", "cluster"];
+
 /** Takes one item of a batch as it came, in any shape. */
 export type RequestOpener = (item: unknown) => Promise<CalloutRequest | ItemError>;
 
@@ -73,12 +75,18 @@ function readRequest(claims: Record<string, unknown>, sharedKey: Bytes | undefin
   }
   const { server_id: server, user_nkey: userNkey, client_info: client, connect_opts: options } = nats;
   if (!isObject(server) || typeof server.id !== "string" || !isObject(client) || !isObject(options)) return undefined;
+  if (nonTextField(client) || nonTextField(server)) return undefined;
   if (typeof userNkey !== "string" || !decodePublicKey("user", userNkey)) return undefined;
 
   const credentials = { token: textOf(options.auth_token), user: textOf(options.user), password: textOf(options.pass) };
   // Old servers label a token login with the token itself, which must not reach a policy variable.
   if (credentials.token !== undefined && client.user === credentials.token) client.user = undefined;
   return { serverId: server.id, userNkey, expectedIssuer: textOf(claims.sub), credentials, client, server, sharedKey };
+}
+
+/** A field of `client_info` or `server_id` that should be text and is not. A newer server may add fields of any type. */
+export function nonTextField(fields: Record<string, unknown>): string | undefined {
+  return TEXT_FIELDS.find((name) => fields[name] !== undefined && typeof fields[name] !== "string");
 }
 
 function textOf(value: unknown): string | undefined {

@@ -1,4 +1,5 @@
 import { isObject } from "../nats/encoding.ts";
+import { nonTextField } from "../nats/request.ts";
 import { parseQuery, type Query } from "../policy/access.ts";
 import type { Connection } from "../policy/decision.ts";
 import type { Question } from "./authorize.ts";
@@ -52,6 +53,10 @@ function parseConnection(connection: unknown): Connection | string {
   const { client = {}, nats = {} } = connection;
   if (!isObject(client)) return "connection.client must be an object.";
   if (!isObject(nats)) return "connection.nats must be an object.";
+  for (const [name, fields] of Object.entries({ client, nats })) {
+    const field = nonTextField(fields);
+    if (field) return `connection.${name}.${field} must be a string.`;
+  }
   return strayKey(connection, "connection", ["client", "nats"]) ?? { client, nats };
 }
 

@@ -1,4 +1,9 @@
+import { within } from "../identity/flights.ts";
 import { HTTP_ERRORS, type HttpError, type HttpErrorBody } from "../nats/messages.ts";
+
+/** The most that is spent on the rest of a body that is too large. */
+const DISCARD_BYTES = 64 * 1024 * 1024;
+const DISCARD_MS = 1000;
 
 export function failure(error: HttpError, message: string): Response {
   const body: HttpErrorBody = { error, message };
@@ -25,8 +30,9 @@ export async function readJson(request: Request, limit: number): Promise<{ json:
   try {
     const declared = request.headers.get("content-length");
     const text = await (declared === null ? readChunks(request, limit) : Number(declared) <= limit && request.text());
-    if (text === false) return failure("too_large", `The body is larger than the limit of ${limit} bytes.`);
-    return { json: JSON.parse(text) };
+    if (text !== false) return { json: JSON.parse(text) };
+    await within(DISCARD_MS, discard(request));
+    return failure("too_large", `The body is larger than the limit of ${limit} bytes.`);
   } catch (error) {
     // The parser's own message quotes the body, which holds tokens.
     return failure("bad_request", error instanceof SyntaxError ? "The body is not JSON." : "The body was cut short.");
@@ -37,10 +43,19 @@ async function readChunks(request: Request, limit: number): Promise<string | fal
   const decoder = new TextDecoder();
   let text = "";
   let size = 0;
-  for await (const chunk of request.body ?? []) {
+  for await (const chunk of request.body?.values({ preventCancel: true }) ?? []) {
     size += chunk.length;
     if (size > limit) return false;
     text += decoder.decode(chunk, { stream: true });
   }
   return text + decoder.decode();
+}
+
+/** workerd closes a connection whose body is left unread. A caller who is still sending would see that, not the 413. */
+async function discard(request: Request): Promise<void> {
+  let size = 0;
+  for await (const chunk of request.body ?? []) {
+    size += chunk.length;
+    if (size > DISCARD_BYTES) return;
+  }
 }

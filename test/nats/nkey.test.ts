@@ -15,8 +15,8 @@ const makers = {
 };
 
 describe("encodings", () => {
-  it("base64 agrees with Node's in both alphabets", () => {
-    fc.assert(
+  it("base64 agrees with Node's in both alphabets", async () => {
+    await fc.assert(
       fc.property(fc.uint8Array({ maxLength: 200 }), fc.constantFrom("base64", "base64url"), (bytes, alphabet) => {
         const text = Buffer.from(bytes).toString(alphabet);
         expect(toBase64(bytes, alphabet)).toBe(text);
@@ -35,8 +35,8 @@ describe("encodings", () => {
     expect(fromBase64(text, alphabet)).toBeUndefined();
   });
 
-  it("base32 gives back what went in, at every length", () => {
-    fc.assert(
+  it("base32 gives back what went in, at every length", async () => {
+    await fc.assert(
       fc.property(fc.uint8Array({ maxLength: 50 }), (bytes) => {
         expect(fromBase32(toBase32(bytes))).toEqual(bytes);
       }),

@@ -76,6 +76,8 @@ describe("/v1/check", () => {
     ["connection must be", { ...valid, connection: null }],
     ["connection.client must be", { ...valid, connection: { client: "10.0.0.1" } }],
     ["connection.nats must be", { ...valid, connection: { nats: [] } }],
+    ["connection.client.host must be", { ...valid, connection: { client: { host: ["10.0.0.1"] } } }],
+    ["connection.nats.version must be", { ...valid, connection: { nats: { version: { toString: 0 } } } }],
     ["time must be", { ...valid, time: 1_800_000_000 }],
     ["time must be", { ...valid, time: "2030-01-31T09:00:00" }],
     ["time must be", { ...valid, time: "2030-02-30T09:00:00Z" }],
