@@ -1,6 +1,8 @@
 import { execFileSync } from "node:child_process";
 import { chmodSync, rmSync } from "node:fs";
+import { buildRelayFile } from "./relay-file.ts";
 
 rmSync("dist", { recursive: true, force: true });
 execFileSync(process.execPath, ["node_modules/typescript/bin/tsc"], { stdio: "inherit" });
 chmodSync("dist/cli/main.js", 0o755);
+await buildRelayFile("dist/nats-edge-auth-relay.mjs");

@@ -16,6 +16,7 @@ const COMMANDS: Record<string, Loader> = {
   token: () => import("./token.ts"),
   serve: () => import("./serve.ts"),
   relay: () => import("./relay.ts"),
+  schema: () => import("./schema.ts"),
   passwd: () => import("./passwd.ts"),
   import: () => import("./import.ts"),
 };

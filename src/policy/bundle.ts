@@ -30,7 +30,8 @@ export type Origin = string;
 export interface Account {
   publicKey?: string;
   defaultPermissions?: Rule[];
-  grantIndex: GrantIndex;
+  /** Absent when the account has no grants. */
+  grantIndex?: GrantIndex;
 }
 
 export interface Provider {
@@ -69,7 +70,8 @@ export interface KeyCacheTimes {
 export interface UserIdRule {
   /** The first of these that the token fills is the id. */
   claims: string[];
-  encoding: "none" | "base64url" | "sha256";
+  /** `auto` leaves an id that is a subject token as it is, and writes any other as `_` and its base64url. */
+  encoding: "none" | "auto" | "base64url" | "sha256";
   prefix: string;
 }
 

@@ -1,0 +1,26 @@
+import { Option } from "commander";
+import { type Diagnostic, formatDiagnostic } from "../compiler/diagnostic.ts";
+import { compileFolder } from "../compiler/folder.ts";
+import type { Bundle } from "../policy/bundle.ts";
+import { Failure } from "./failure.ts";
+
+export function policiesOption(): Option {
+  return new Option("--policies <dir>", "the folder of policy files").default("policies");
+}
+
+export function plural(count: number, noun: string): string {
+  return `${count} ${noun}${count === 1 ? "" : "s"}`;
+}
+
+export function printDiagnostics(diagnostics: readonly Diagnostic[]): void {
+  for (const diagnostic of diagnostics) console.error(`${formatDiagnostic(diagnostic)}\n`);
+}
+
+/** Prints the errors and fails if there are any. Warnings are for `check` and `build`. */
+export async function loadBundle(dir: string, show: "errors" | "all" = "errors"): Promise<Bundle> {
+  const { bundle, diagnostics } = await compileFolder(dir, process.env);
+  const errors = diagnostics.filter(({ severity }) => severity === "error");
+  printDiagnostics(show === "all" ? diagnostics : errors);
+  if (!bundle) throw new Failure(`the policies in ${dir} have ${plural(errors.length, "error")}`);
+  return bundle;
+}

@@ -1,0 +1,51 @@
+/** The stable codes of `check`'s findings, with the text that the docs give for them. */
+export const ERRORS = {
+  unreadable_file: "A file or the folder cannot be read, or is not UTF-8 or UTF-16.",
+  too_large: "A file, its nesting or the expansion of its aliases is past the limit.",
+  empty_policies: "The folder has no policy file, or no provider and no user.",
+  syntax: "The file is not valid YAML or JSON, or YAML would read a value as something else.",
+  unknown_key: "A key that has no meaning there.",
+  missing_key: "A required key is left out.",
+  invalid_value: "A value of the wrong type or form.",
+  duplicate: "A setting, a name or an issuer is given twice.",
+  missing_variable: "An environment variable with no default is not set.",
+  unknown_account: "An account that `accounts` does not list.",
+  unknown_provider: "A provider that `providers` does not list.",
+  unknown_role: "A role that `roles` does not list.",
+  unknown_policy: "A policy that `policies` or `rbac_policies` does not list.",
+  unknown_action: "An action that does not exist.",
+  unknown_variable: "A `{{ variable }}` or a filter that does not exist.",
+  unfillable_variable: "A variable that can never have a usable value where it is used.",
+  invalid_subject: "A subject or queue that NATS would not take, or would not read as meant.",
+  invalid_resource: "A resource that is malformed.",
+  invalid_expression: "An expression that does not parse, or uses something unsupported.",
+  action_mismatch: "An action or resource with no partner, or a queue, consumer or key that the action would ignore.",
+  unenforceable_deny: "A deny that the server cannot enforce.",
+  privileged_account: "Users would land in the callout or system account, and it is not marked `privileged`.",
+  ambiguous_provider: "With several providers, a binding or grant does not name its own.",
+  user_id_clash: "Providers that share an account could give two people the same `user.id`.",
+  open_provider: "Anyone can get a token from this provider, and `require` does not narrow it.",
+  missing_directory: "`fetch_roles` is used for a provider that has no `directory`.",
+} as const;
+
+export const WARNINGS = {
+  partial_match: "Under `best_match`, the binding can win with only some of its criteria met.",
+  unreachable_binding: "Another binding always goes before this one.",
+  unused: "Nothing uses this role, policy, RBAC policy or provider, or a policy is confined to another account.",
+  negated_missing_claim: "A negated test passes for a token that lacks the claim.",
+  client_controlled: "The client picks this value itself.",
+  deny_without_allow: "A direction has only denies, so it grants nothing.",
+  shared_inbox: "The subscription receives the replies meant for other users.",
+  responder_without_responses: "Publishing to `_INBOX.>` cannot answer a private inbox.",
+  system_subjects: "The subject also covers JetStream, KV and object store subjects.",
+  wildcard_depth: "A subscribe allow that ends in `*` also admits `>` there, and no deny can close the gap.",
+  all_streams: "A stream or bucket of `*` reaches every stream, of every kind.",
+  consumer_reads_stream: "`js.consume` on one consumer can read the whole stream.",
+  manage_can_source: "Who manages a stream or bucket can copy any other stream of the account into it.",
+  manage_does_not_write: "`kv.manage` and `kv.*` do not write keys.",
+  key_wildcard_depth: "A key pattern that ends in `*` also reads deeper keys.",
+  key_writer_can_purge: "Who writes one key can erase the whole bucket with a rollup header.",
+} as const;
+
+export type ErrorCode = keyof typeof ERRORS;
+export type WarningCode = keyof typeof WARNINGS;

@@ -1,0 +1,47 @@
+import type { Provider } from "./bundle.ts";
+import type { Claims, Connection, Memberships } from "./decision.ts";
+import type { Expression } from "./expr/ast.ts";
+import { evaluate, type Scope } from "./expr/evaluate.ts";
+import { groupPath, holdsRole, isInGroup, readMemberships } from "./memberships.ts";
+
+/** What criteria and RBAC policies see of a user. */
+export class UserScope implements Scope {
+  readonly claims: Claims;
+  readonly client: Scope["client"];
+  readonly nats: Scope["nats"];
+  readonly provider: Provider;
+  private memberships: Memberships | undefined;
+  /** Whether a role or a group has been asked for. */
+  consulted = false;
+
+  /** Without `memberships`, they are read from the claims when first needed. */
+  constructor(provider: Provider, claims: Claims, connection?: Partial<Connection>, memberships?: Memberships) {
+    this.provider = provider;
+    this.claims = claims;
+    this.client = connection?.client;
+    this.nats = connection?.nats;
+    this.memberships = memberships;
+  }
+
+  held(): Memberships {
+    this.consulted = true;
+    this.memberships ??= readMemberships(this.provider, this.claims);
+    return this.memberships;
+  }
+
+  hasRole(name: string, client?: string): boolean {
+    return holdsRole(this.held(), name, client);
+  }
+
+  inGroup(path: string): boolean {
+    return isInGroup(this.held(), groupPath(path), false);
+  }
+}
+
+/** A test's result. An error is no match. */
+export type Outcome = boolean | { error: string };
+
+export function testExpression(expression: Expression, scope: Scope): Outcome {
+  const result = evaluate(expression, scope);
+  return "error" in result ? result : result.value === true;
+}

@@ -1,0 +1,27 @@
+import type { Connection } from "./decision.ts";
+
+/** For each change in nats-server, the first release that has it on each release line, oldest line first. */
+export const SERVER_CHANGES = {
+  /** MQTT's own subscriptions need no allow. */
+  mqttSubjectsExempt: ["2.11.12", "2.12.3"],
+  /** `subs` and `payload` of a callout's user are enforced. */
+  userLimits: ["2.15.3"],
+} as const;
+
+function ordinal(version: string): number {
+  const [, major, minor, patch] = /^v?(\d+)\.(\d+)\.(\d+)/.exec(version) ?? [];
+  return Number(major) * 1e6 + Number(minor) * 1e3 + Number(patch);
+}
+
+/** Whether this release is known to be from before the change. */
+export function predates(version: unknown, change: keyof typeof SERVER_CHANGES): boolean {
+  const running = typeof version === "string" ? ordinal(version) : Number.NaN;
+  const first = SERVER_CHANGES[change].map(ordinal).find((each) => Math.floor(each / 1e3) >= Math.floor(running / 1e3));
+  return first !== undefined && running < first;
+}
+
+/** What an MQTT client must be allowed to subscribe to on this server for QoS 1 and 2 to work. */
+export function mqttSubjects(connection: Connection | undefined): string[] {
+  const needed = connection?.client.type === "mqtt" && predates(connection.nats.version, "mqttSubjectsExempt");
+  return needed ? ["$MQTT.sub.>", "$MQTT.deliver.pubrel.>"] : [];
+}
