@@ -35,12 +35,8 @@ export function command(): Command {
     .description("make the bcrypt hash for a user's password_hash")
     .addOption(costOption())
     .option("--generate", "make a random password, and print it on the line before the hash")
-    .allowExcessArguments()
     .addHelpText("after", EXAMPLES)
-    .action(async ({ cost, generate }: Options, { args }: Command): Promise<void> => {
-      // commander's own message would repeat the argument.
-      if (args.length > 0)
-        throw new Failure("give the password at the prompt or on standard input, not as an argument", 2);
+    .action(async ({ cost, generate }: Options): Promise<void> => {
       const password = generate ? randomBytes(24).toString("base64url") : await readPassword();
       checkPassword(password);
       if (generate) console.log(password);

@@ -29,9 +29,11 @@ async function exchange(fetch: Platform["fetch"], call: Call, signal: AbortSigna
   const headers: Record<string, string> = { accept: "application/json", "user-agent": "nats-edge-auth" };
   if (bearer !== undefined) headers.authorization = `Bearer ${bearer}`;
   const post = form && { method: "POST", body: new URLSearchParams(form) };
+  const send = (): Promise<Response> => fetch(url, { headers, redirect: "manual", signal, ...post });
   let text: string | undefined;
   try {
-    const response = await fetch(url, { headers, redirect: "manual", signal, ...post });
+    // Once more at once, since a kept-alive connection may have been closed just as it was used.
+    const response = await send().catch((error: unknown) => (signal.aborted ? Promise.reject(error) : send()));
     const { status } = response;
     if (status !== 200) return { ...failed(statusFailure(status), `${what}: HTTP ${status}`), status };
     text = await readText(response);
