@@ -1,6 +1,7 @@
+import type { Place } from "../diagnostic.ts";
 import { readVerbatim, readWord } from "./scalars.ts";
 import { Scanner, SPACE } from "./scanner.ts";
-import { type Block, ConfError, type Entry, type Place, type Value } from "./syntax.ts";
+import { type Block, ConfError, type Entry, type Value } from "./syntax.ts";
 
 const MAX_DEPTH = 100;
 

@@ -1,7 +1,8 @@
 import { dirname, join, normalize } from "node:path";
+import type { Place } from "../diagnostic.ts";
 import { decodeText } from "../text.ts";
 import { type Outside, parseText } from "./grammar.ts";
-import { type Block, ConfError, type Place, type Value } from "./syntax.ts";
+import { type Block, ConfError, type Value } from "./syntax.ts";
 
 /** Includes and environment variables within each other. */
 const MAX_NESTING = 20;

@@ -1,5 +1,6 @@
+import type { Place } from "../diagnostic.ts";
 import type { Scanner } from "./scanner.ts";
-import { ConfError, type Place, type Scalar } from "./syntax.ts";
+import { ConfError, type Scalar } from "./syntax.ts";
 
 export type Word = Scalar | { kind: "variable"; name: string };
 

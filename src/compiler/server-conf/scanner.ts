@@ -1,4 +1,5 @@
-import { ConfError, type Place } from "./syntax.ts";
+import type { Place } from "../diagnostic.ts";
+import { ConfError } from "./syntax.ts";
 
 /** Go's `unicode.IsSpace`, as the inside of a character class. */
 export const SPACE = String.raw`\t-\r \u0085\u00a0\u1680\u2000-\u200a\u2028\u2029\u202f\u205f\u3000`;

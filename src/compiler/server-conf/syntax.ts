@@ -1,9 +1,4 @@
-/** Lines and columns count from 1. */
-export interface Place {
-  file: string;
-  line: number;
-  column: number;
-}
+import type { Place } from "../diagnostic.ts";
 
 export type Scalar =
   | { kind: "string"; value: string }

@@ -1,0 +1,123 @@
+import type { Bundle } from "../../policy/bundle.ts";
+import { decide } from "../../policy/decide.ts";
+import { compile } from "../compile.ts";
+import type { Place } from "../diagnostic.ts";
+import { readListeners } from "./listeners.ts";
+import { readServerAuth, rightsOf } from "./logins.ts";
+import type { Note } from "./notes.ts";
+import { type ConfHost, parseServerConf, type ServerConf } from "./parse.ts";
+import { LOOKS_HASHED, type Plan, type PlannedUser, planImport } from "./plan.ts";
+import { type PolicyContent, type PolicyFile, policyFiles } from "./policy-files.ts";
+import { relayAccount } from "./relay-account.ts";
+import { ConfError } from "./syntax.ts";
+
+export interface ImportHost extends ConfHost {
+  /** Makes the bcrypt hash of a plain password. Called only once the config has proved importable. */
+  hashPassword: (password: string) => string;
+}
+
+export interface Imported {
+  /** None when no user can move, since policies without one do not compile. */
+  files: PolicyFile[];
+  /** In the order of their places. */
+  notes: Note[];
+  users: number;
+  /** How many findings `check` has about the files. */
+  warnings: number;
+  server: ServerChanges;
+}
+
+/** What the server's config needs for the callout. */
+export interface ServerChanges {
+  calloutAccount: string;
+  isSystemAccount: boolean;
+  /** Users that must bypass the callout. */
+  staying: string[];
+  maxControlLine?: number;
+  /** The top-level blocks that the config has already. */
+  blocks: { key: string; at: Place }[];
+}
+
+/** Stands for each hash in the trial run, which finds faults before the slow hashing starts. */
+const TRIAL_HASH = `$2a$11$${".".repeat(53)}`;
+
+/** A nats-server config's users as policy files that are known to compile, or the first fault. */
+export function importServerConf(path: string, host: ImportHost): Imported | { error: ConfError } {
+  const conf = parseServerConf(path, host);
+  if ("error" in conf) return conf;
+  try {
+    return convert(path, conf, host);
+  } catch (error) {
+    if (error instanceof ConfError) return { error };
+    throw error;
+  }
+}
+
+function convert(source: string, { root, environment }: ServerConf, host: ImportHost): Imported {
+  const notes: Note[] = [...environment].map(([name, at]) => ({ at, code: "environment", about: `$${name}` }));
+  const auth = readServerAuth(root, notes);
+  const listeners = readListeners(root, notes);
+  if (auth.logins.length === 0 && auth.accounts.length === 0 && !auth.hasSharedToken) {
+    throw new ConfError(root.at, "this config has no users and no accounts, so there is nothing to import");
+  }
+  const plan = planImport(auth, listeners, notes);
+  const calloutAccount = relayAccount(auth, plan);
+  const server: ServerChanges = {
+    calloutAccount,
+    isSystemAccount: calloutAccount === auth.systemAccount,
+    staying: plan.staying,
+    maxControlLine: listeners.maxControlLine,
+    blocks: Object.entries(auth.blocks).map(([key, { at }]) => ({ key, at })),
+  };
+  if (plan.users.length === 0) return { files: [], notes: inOrder(notes), users: 0, warnings: 0, server };
+
+  const filesWith = (hash: ImportHost["hashPassword"]): PolicyFile[] => {
+    const hashOf: PolicyContent["hashOf"] = (user) => existingHash(user) ?? hash(user.login.password);
+    return policyFiles({ source, auth, plan, calloutAccount, hashOf });
+  };
+  const trialFiles = filesWith(() => TRIAL_HASH);
+  const differences = differencesBehindCallout(compiled(trialFiles, root.at).bundle, plan);
+  const files = filesWith(host.hashPassword);
+  const { warnings } = compiled(files, root.at);
+  return { files, notes: inOrder([...notes, ...differences]), users: plan.users.length, warnings, server };
+}
+
+/** The server computes `$2x$` as it does `$2a$`. */
+function existingHash({ login: { password } }: PlannedUser): string | undefined {
+  return LOOKS_HASHED.test(password) ? password.replace("$2x$", () => "$2a$") : undefined;
+}
+
+function compiled(files: PolicyFile[], start: Place): { bundle: Bundle; warnings: number } {
+  const { bundle, diagnostics } = compile(files);
+  if (bundle) return { bundle, warnings: diagnostics.length };
+  const fault = diagnostics.find(({ severity }) => severity === "error");
+  const origins = files.find(({ path }) => path === fault?.file)?.origins;
+  const origin = origins?.findLast(({ line }) => fault !== undefined && line <= fault.line);
+  throw new ConfError(origin?.at ?? start, `the policies cannot hold this: ${fault?.message}`);
+}
+
+/** Asks the evaluator what each user will get, so that these notes cannot drift from what it does. */
+function differencesBehindCallout(bundle: Bundle, plan: Plan): Note[] {
+  const notes: Note[] = [];
+  for (const { login } of plan.users) {
+    const decision = decide(bundle, { kind: "password", user: login.name }, undefined, 0);
+    if (decision.decision !== "allow") {
+      const reason = decision.decision === "deny" ? decision.reason : decision.decision;
+      throw new ConfError(login.at, `the Worker would refuse this user: ${reason}`);
+    }
+    const rights = rightsOf(login);
+    const written = new Set(rights?.subscribe.deny);
+    const guards = decision.permissions.sub.deny.filter((entry) => !written.has(entry) && !entry.includes(" "));
+    if (rights && guards.length > 0) {
+      notes.push({ at: rights.at, code: "wildcard_depth", about: `no delivery on ${guards.join(", ")}` });
+    }
+  }
+  const at = plan.users[0]?.login.at;
+  if (at) notes.push({ at, code: "private_inbox" }, { at, code: "session_length" });
+  return notes;
+}
+
+function inOrder(notes: Note[]): Note[] {
+  const distinct = [...new Map(notes.map((note) => [JSON.stringify(note), note])).values()];
+  return distinct.sort(({ at: a }, { at: b }) => a.file.localeCompare(b.file, "en") || a.line - b.line);
+}
