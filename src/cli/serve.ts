@@ -59,14 +59,19 @@ async function serve(scope: Scope, options: Options): Promise<never> {
   const bundle = await loadBundle(options.policies);
   const script = await buildWorkerScript(bundle);
   await stopEsbuild();
+  let serving = false;
   const workerd = await startWorkerd(scope, {
     ...options.listen,
     script,
     certificates,
     secrets: secretsFrom(process.env, bundle),
-    // Whatever workerd says for itself is not JSON, and stays out of the log.
-    onLine: (line) => (line.startsWith("{") ? process.stdout : process.stderr).write(`${line}\n`),
+    // What workerd says for itself is not JSON, and stays out of the log. A failed start becomes one line of ours.
+    onLine: (line) => {
+      if (line.startsWith("{")) process.stdout.write(`${line}\n`);
+      else if (serving) console.error(line);
+    },
   });
+  serving = true;
   console.error(`Serving policies ${bundle.hash} on ${workerd.url}`);
   return await untilCrash(workerd);
 }

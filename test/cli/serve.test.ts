@@ -92,11 +92,11 @@ grants: [{ name: audit, account: APP, rbac_policies: [auditors], policies: [audi
 
   it("trusts a provider's private certificate only when it is told to", async () => {
     const dir = tempFolder();
-    const request = "req -x509 -newkey rsa:2048 -nodes -keyout key.pem -out cert.pem -days 2 -subj /CN=localhost";
-    execFileSync("openssl", [...request.split(" "), "-addext", "subjectAltName=DNS:localhost"], {
-      cwd: dir,
-      stdio: "ignore",
-    });
+    const openssl = (args) =>
+      execFileSync("openssl", `req -x509 -newkey rsa:2048 -nodes ${args}`.split(" "), { cwd: dir, stdio: "ignore" });
+    openssl("-keyout ca.key -out ca.pem -subj /CN=test-ca");
+    const leaf = "-addext subjectAltName=DNS:localhost -addext basicConstraints=CA:FALSE";
+    openssl(`-keyout key.pem -out cert.pem -subj /CN=localhost -CA ca.pem -CAkey ca.key ${leaf}`);
     const [key, cert] = ["key.pem", "cert.pem"].map((name) => readFileSync(join(dir, name)));
     const issuer = await forThisTest(harness.startIssuer());
     const provider = createServer({ key, cert }, (_request, response) => {
@@ -118,8 +118,8 @@ grants: [{ name: audit, account: APP, rbac_policies: [auditors], policies: [audi
 
     const env = { ...secrets, API_TOKEN };
     for (const options of [
-      { args: ["--ca", join(dir, "cert.pem")] },
-      { env: { ...env, SSL_CERT_FILE: join(dir, "cert.pem") } },
+      { args: ["--ca", join(dir, "ca.pem")] },
+      { env: { ...env, SSL_CERT_FILE: join(dir, "ca.pem") } },
     ]) {
       const trusting = await startServe({ text, env, ...options });
       await expect.poll(() => check(trusting), { timeout: 60_000 }).toMatchObject({ decision: "GRANT" });

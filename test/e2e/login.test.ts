@@ -3,7 +3,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { AuthorizationError, UserAuthenticationExpiredError } from "@nats-io/transport-node";
-import { afterAll, beforeAll, describe, expect, it } from "vitest";
+import { afterAll, beforeAll, describe, expect, it, vi } from "vitest";
 import { createScope, scratchFolder } from "../../src/cli/stack/scope.ts";
 import { ROOT, runCli } from "../support/cli.ts";
 import { writeFiles } from "../support/folder.ts";
@@ -94,7 +94,7 @@ describe.each(["config", "operator"])("%s mode", (mode) => {
       });
       app = await stack.admin("APP");
       // This Worker has the production deadline for fetching keys, which a loaded machine can miss.
-      await expect.poll(async () => (await stack.login({ job: "reader" })).error, { timeout: 90_000 }).toBeUndefined();
+      await vi.waitFor(() => stack.connect({ job: "reader" }), { timeout: 90_000, interval: 1000 });
     });
     afterAll(() => stack?.stop());
 

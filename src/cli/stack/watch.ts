@@ -1,20 +1,15 @@
-import { readdir, stat } from "node:fs/promises";
-import { join } from "node:path";
+import { createHash } from "node:crypto";
 import { setTimeout } from "node:timers/promises";
+import { readFolder } from "../../compiler/folder.ts";
 
-const POLL_MS = 200;
+const POLL_MS = 250;
 
-/** Changes whenever a policy file in the folder is added, removed or written. */
+/** Changes whenever the compiler would read something else. */
 export async function fingerprint(dir: string): Promise<string> {
-  const names = await readdir(dir, { recursive: true }).catch(() => []);
-  const entries = names
-    .filter((name) => /\.(ya?ml|json)$/i.test(name))
-    .sort()
-    .map(async (name) => {
-      const stats = await stat(join(dir, name)).catch(() => undefined);
-      return `${name} ${stats?.ino} ${stats?.size} ${stats?.ctimeMs}`;
-    });
-  return (await Promise.all(entries)).join("\n");
+  const { sources, diagnostics } = await readFolder(dir);
+  return createHash("sha256")
+    .update(JSON.stringify([sources, diagnostics]))
+    .digest("hex");
 }
 
 /**
