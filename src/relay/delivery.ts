@@ -6,6 +6,8 @@ import type { Worker } from "./worker-health.ts";
 const RETRY_DELAYS_MS = [50, 200];
 /** The share of its remaining time that a batch waits for one Worker before the next is asked too. */
 const PATIENCE = 0.4;
+/** A connection that was in use more recently than this has not been forgotten by a firewall. */
+const IDLE_MS = 5000;
 
 export type Delivered =
   | { outcome: "answered"; results: ItemResult[]; latency: number }
@@ -66,6 +68,7 @@ export function deliver(workers: Worker[], batch: Request[], slowWork: boolean):
     function ask(worker: Worker): void {
       untried = untried.filter((candidate) => candidate !== worker);
       const sent = performance.now();
+      const wasIdle = sent - worker.lastAnswer > IDLE_MS;
       const patience = (deadline - sent) * PATIENCE;
       const call = worker.send(body, batch.length, (answer) => {
         running.delete(call);
@@ -77,14 +80,15 @@ export function deliver(workers: Worker[], batch: Request[], slowWork: boolean):
       });
       running.add(call);
       // After a stall of our own, timers fire before sockets are read. Read them before blaming the Worker.
-      after(patience, () => after(1, () => onSlow(worker, call, patience)));
+      after(patience, () => after(1, () => onSlow(worker, patience, wasIdle && call.reusedSocket)));
     }
 
-    function onSlow(worker: Worker, call: Call, patience: number): void {
+    function onSlow(worker: Worker, patience: number, onOldSocket: boolean): void {
       const silent = worker.checkSilence(patience / 2);
       if (untried.length > 0 && (silent || !slowWork)) askNext();
-      else if (silent && call.reusedSocket && !slowWork && !resent) {
-        // A firewall that has forgotten a kept connection drops its packets without a word.
+      else if (silent && onOldSocket && !resent) {
+        // A firewall that has forgotten a kept connection drops its packets without a word. In any other case,
+        // asking the same Worker twice would only add to the load that makes it slow.
         resent = true;
         ask(worker);
       } else awaitDeadline();

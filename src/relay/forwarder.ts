@@ -56,7 +56,7 @@ export function createForwarder({ workers, batchSize, maxQueue, metrics, settle 
   const batch = createLane({
     batchSize,
     maxQueue,
-    window: { min: 8, initial: 128, max: 1024 },
+    window: { min: 4, initial: 128, max: 1024 },
     deliver(requests: Request[]): Promise<Delivered> {
       metrics.batch(requests.length);
       return deliver(workers, requests, false);
@@ -69,7 +69,7 @@ export function createForwarder({ workers, batchSize, maxQueue, metrics, settle 
     batchSize: 1,
     maxQueue,
     // Each of these takes a connection.
-    window: { min: 4, initial: 32, max: 128 },
+    window: { min: 2, initial: 32, max: 128 },
     deliver: (requests) => deliver(workers, requests, true),
     finish: (requests, delivered) => finish(requests, delivered, true),
     shed,

@@ -57,7 +57,8 @@ export function createLane({ batchSize, maxQueue, window: limits, deliver, finis
     const now = performance.now();
     queue.shedHopeless(now, window.latency * 1.25);
     while (queue.length > 0 && inFlight < window.size && bytesInFlight < MAX_BYTES_IN_FLIGHT) {
-      const size = Math.min(batchSize, window.size);
+      // A batch may overshoot the window, so that batches do not crumble to fit it.
+      const size = Math.min(batchSize, Math.ceil(window.size / 2));
       const wait = lastSent + BATCH_GAP_MS - now;
       if (inFlight > 0 && queue.length < size && wait >= 1) {
         gap ??= setTimeout(endGap, Math.ceil(wait));
@@ -77,7 +78,6 @@ export function createLane({ batchSize, maxQueue, window: limits, deliver, finis
       bytes += request.item.length;
       budget = Math.max(budget, request.deadline - request.arrived);
     }
-    const unqueued = inFlight === 0;
     inFlight += batch.length;
     bytesInFlight += bytes;
     const load = inFlight;
@@ -86,7 +86,7 @@ export function createLane({ batchSize, maxQueue, window: limits, deliver, finis
 
     inFlight -= batch.length;
     bytesInFlight -= bytes;
-    if (delivered.outcome !== "no_worker") window.observe({ load, unqueued, latency: delivered.latency, budget });
+    if (delivered.outcome !== "no_worker") window.observe({ load, latency: delivered.latency, budget });
     if (queue.length > 0) pumpSoon();
     finish(batch, delivered);
   }

@@ -7,8 +7,6 @@ export interface WindowLimits {
 export interface Sample {
   /** Requests in flight once the batch had left, its own included. */
   load: number;
-  /** Whether nothing else was in flight, so that the latency holds no waiting behind our other work. */
-  unqueued: boolean;
   latency: number;
   /** The whole time that a login has, in ms. */
   budget: number;
@@ -39,14 +37,15 @@ export function createWindow({ min, initial, max }: WindowLimits): Window {
     get latency(): number {
       return smoothed;
     },
-    observe({ load, unqueued, latency, budget }: Sample): void {
+    observe({ load, latency, budget }: Sample): void {
       smoothed += (latency - smoothed) / 4;
-      base = unqueued ? latency : Math.min(base, latency);
+      // At the least load, the latency holds next to no waiting behind our other work.
+      base = load <= min ? latency : Math.min(base, latency);
       // Sending less does not bring a distant Worker nearer, so the target leaves room above the base latency.
       const target = Math.min(Math.max(budget / 4, base * 1.5), budget * 0.75);
       const fits = (load * target) / latency;
       if (latency <= target) size = Math.max(size, Math.min(Math.ceil(fits), load * 4, max));
-      else if (!unqueued || load > min) size = Math.max(min, Math.floor(size / 2), Math.min(size, Math.floor(fits)));
+      else if (load > min) size = Math.max(min, Math.floor(size / 2), Math.min(size, Math.floor(fits)));
     },
   };
 }

@@ -26,6 +26,8 @@ export interface WorkerStatus {
 export interface Worker {
   /** False from a failure until the next good answer. */
   readonly up: boolean;
+  /** When it last answered well, on the clock of `performance.now()`. */
+  readonly lastAnswer: number;
   status(): WorkerStatus;
   send(body: Buffer, count: number, done: (answer: Answer) => void): Call;
   /** Whether it has answered nothing for this long. If so it is marked down, and its idle connections are closed. */
@@ -101,6 +103,9 @@ export function watchWorker(client: WorkerClient, keepWarmMs: number, logger: Lo
   return {
     get up(): boolean {
       return !failure;
+    },
+    get lastAnswer(): number {
+      return lastAnswer;
     },
     status(): WorkerStatus {
       if (failure) return { url, state: "down", error: failure.error, detail: failure.detail };

@@ -1,0 +1,81 @@
+import { onTestFinished, vi } from "vitest";
+import { createForwarder } from "../../../src/relay/forwarder.ts";
+import { createLogger } from "../../../src/relay/log.ts";
+import { createMetrics } from "../../../src/relay/metrics.ts";
+import { budgetMs } from "../../../src/relay/request.ts";
+import { watchWorker } from "../../../src/relay/worker-health.ts";
+
+export const BUDGET_MS = budgetMs(2000);
+
+/**
+ * A Worker on the fake clock, `roundTrip` ms away, that spends `cost` ms an item on one thread and finishes even what
+ * the relay has given up on. `fault` is "hang" or an error's name. An item with "slow" in it takes `slow` ms, alone.
+ */
+export function modelWorker({ roundTrip = 1, cost = 0, slow = 1000, fault } = {}) {
+  let busyUntil = 0;
+  const model = {
+    url: "model",
+    fault,
+    calls: [],
+    sizes: () => model.calls.map(({ items }) => items.length).filter(Boolean),
+    closeIdle: vi.fn(),
+    close() {},
+    send(body, _count, done) {
+      const now = performance.now();
+      const items = JSON.parse(body).requests;
+      model.calls.push({ at: now, items, bytes: body.length });
+      const isSlow = ({ payload }) => payload.startsWith("slow");
+      const results = items.map((item) => (isSlow(item) && items.length > 1 ? { error: "retry_alone" } : item));
+      const answer = model.fault ? { ok: false, error: model.fault, detail: "" } : { ok: true, results };
+      busyUntil = Math.max(busyUntil, now) + items.length * cost;
+      const wait = busyUntil - now + roundTrip + (items.length === 1 && isSlow(items[0]) ? slow : 0);
+      const timer = model.fault === "hang" ? undefined : setTimeout(done, wait, answer);
+      return { reusedSocket: true, abort: () => clearTimeout(timer) };
+    },
+  };
+  return model;
+}
+
+/** The relay's queues and failover on a fake clock, so that what depends on time is exact. */
+export async function simulate(models, { batchSize = 32, maxQueue = 4096, keepWarmMs = 0 } = {}) {
+  vi.useFakeTimers();
+  onTestFinished(() => vi.useRealTimers());
+  const metrics = createMetrics(() => ({}));
+  const logger = createLogger(() => {});
+  const workers = models.map((model) => watchWorker(model, keepWarmMs, logger, metrics));
+  const settle = (request, outcome) => {
+    const now = performance.now();
+    request.resolve({ ...outcome, at: now, took: now - request.arrived, ok: !outcome.error && now < request.deadline });
+  };
+  const forwarder = createForwarder({ workers, batchSize, maxQueue, metrics, settle });
+  const login = (payload = "request") =>
+    new Promise((resolve) => {
+      const arrived = performance.now();
+      const item = Buffer.from(JSON.stringify({ payload }));
+      forwarder.forward({ item, arrived, deadline: arrived + BUDGET_MS, resolve });
+    });
+  const pass = (ms) => vi.advanceTimersByTimeAsync(ms);
+  await pass(1000);
+  return {
+    workers,
+    lanes: forwarder.lanes,
+    login,
+    pass,
+    /** Starts these logins together, and gives their outcomes. */
+    async logins(...payloads) {
+      const all = Promise.all(payloads.map((payload) => login(payload)));
+      await pass(BUDGET_MS + 10);
+      return await all;
+    },
+    /** Starts logins at a steady rate, whatever becomes of them. */
+    async offer(perSecond, seconds, payload) {
+      const all = [];
+      for (let ms = 5; ms <= seconds * 1000; ms += 5) {
+        while (all.length < (perSecond * ms) / 1000) all.push(login(payload));
+        await pass(5);
+      }
+      await pass(2 * BUDGET_MS);
+      return await Promise.all(all);
+    },
+  };
+}
