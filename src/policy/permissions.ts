@@ -1,6 +1,7 @@
 // Turns what the rules give into lists that mean the same on nats-server. Each step answers one of its quirks.
 import type { Responses } from "./bundle.ts";
-import type { Permissions, SubjectLists, Warning } from "./decision.ts";
+import type { Connection, Permissions, SubjectLists, Warning } from "./decision.ts";
+import { predates } from "./server-versions.ts";
 import {
   covers,
   coversSubscription,
@@ -26,12 +27,16 @@ export interface Collected {
   responses?: Responses;
 }
 
-export function finishPermissions(collected: Collected, warnings: Warning[]): Permissions {
+/** Keeps the lists far below the limit on subjects, however many allows meet however many denies. */
+const MAX_OVERLAP_DENIES = 250;
+
+export function finishPermissions(collected: Collected, warnings: Warning[], connection?: Connection): Permissions {
   const subAllow = uniteSubscriptions(collected.subAllow, warnings);
-  const subDeny = [...collected.subDeny, ...depthGuards(subAllow, warnings)];
+  const subDeny = uniteDenies([...collected.subDeny, ...depthGuards(subAllow, warnings)]);
+  if (predates(connection?.nats.version, "wildcardDenies")) subDeny.push(...overlapDenies(subAllow, subDeny));
   const permissions: Permissions = {
     pub: closedIfEmpty(removeCovered(collected.pubAllow), removeCovered(collected.pubDeny)),
-    sub: closedIfEmpty(subAllow.map(formatSubscription), uniteDenies(subDeny)),
+    sub: closedIfEmpty(subAllow.map(formatSubscription), subDeny),
   };
   if (collected.responses) permissions.resp = collected.responses;
   return permissions;
@@ -119,4 +124,21 @@ function uniteDenies(entries: string[]): string[] {
     .filter((subject) => queued.some((entry) => overlaps(entry.subject, subject)))
     .map((subject) => ({ subject, queue: ">" }));
   return [...plain, ...removeCoveredQueues([...queued, ...anyQueue]).map(formatSubscription)];
+}
+
+/**
+ * Older servers filter deliveries only once a subscription contains a whole deny, so `*.secret` lets `a.secret` reach
+ * `a.*`. Denying each overlap too stops that for a subscription to the allowed pattern itself.
+ */
+function overlapDenies(allow: Subscription[], deny: string[]): string[] {
+  const patterns = allow.filter(({ subject }) => /[*>]/.test(subject));
+  const added = new Set<string>();
+  for (const denied of deny.filter((entry) => /[*>]/.test(entry) && !entry.includes(" "))) {
+    for (const { subject } of patterns) {
+      const shared = intersect(subject, denied);
+      if (shared !== undefined && shared !== denied && shared !== subject) added.add(shared);
+      if (added.size === MAX_OVERLAP_DENIES) return [...added];
+    }
+  }
+  return [...added];
 }

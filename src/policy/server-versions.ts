@@ -4,8 +4,14 @@ import type { Connection } from "./decision.ts";
 export const SERVER_CHANGES = {
   /** MQTT's own subscriptions need no allow. */
   mqttSubjectsExempt: ["2.11.12", "2.12.3"],
+  /** A deny with a wildcard stops delivery to every subscription that overlaps it, not only to one that contains it. */
+  wildcardDenies: ["2.11.16", "2.12.7"],
+  /** A deny of `foo q` no longer lifts a deny of `foo` for the other queues. */
+  plainDenyBesideQueueDeny: ["2.11.16", "2.12.7"],
+  /** A deny of `foo q` stops delivery to a wider subscription in queue `q`. */
+  queueDenies: ["2.12.14", "2.14.4"],
   /** `subs` and `payload` of a callout's user are enforced. */
-  userLimits: ["2.15.3"],
+  userLimits: ["2.14.10", "2.15.3"],
 } as const;
 
 function ordinal(version: string): number {
