@@ -23,7 +23,7 @@ describe("bcrypt", () => {
   const check = (password, hash, cost = 4) =>
     run(checkPassword(blowfish, Buffer.from(password), parseHash(hash), cost));
 
-  test("agrees with bcryptjs on any password", () => {
+  test("agrees with bcryptjs on any password", async () => {
     const password = fc.string({ unit: "binary", minLength: 1, maxLength: 18 });
     const ascii = fc.string({ minLength: 60, maxLength: 72 });
     const property = fc.property(fc.oneof(password, ascii), fc.constantFrom("a", "b", "y"), (text, minor) => {
@@ -31,7 +31,7 @@ describe("bcrypt", () => {
       expect(check(text, hash).value).toBe(true);
       expect(check(`${text.slice(0, -1)}${text.endsWith("x") ? "y" : "x"}`, hash).value).toBe(false);
     });
-    fc.assert(property, { seed: 1, numRuns: 100 });
+    await fc.assert(property, { seed: 1, numRuns: 100 });
   });
 
   test("takes a hash that `nats server passwd` made", () => {
