@@ -6,6 +6,7 @@ import { PRESETS } from "../../src/compiler/presets.ts";
 import { provider as providerSchema } from "../../src/compiler/schema/sections.ts";
 import { NOTES } from "../../src/compiler/schema/values.ts";
 import { createIdentifier } from "../../src/identity/identifier.ts";
+import { readUserId } from "../../src/policy/user-id.ts";
 import { ROOT } from "../support/cli.ts";
 import { canPublish, canSubscribe, startIssuer, startStack } from "../support/stack.ts";
 import { SHAPES } from "./preset-tokens.ts";
@@ -120,6 +121,14 @@ describe("the page on providers", () => {
         .toSorted(),
     );
     expect(keysUnder("| Key | For").toSorted()).toEqual(Object.keys(shape.directory.unwrap().shape).toSorted());
+  });
+
+  test.each([
+    ["auto", "| `auto` (every preset) |"],
+    ["base64url", "| `base64url` |"],
+  ])("shows the ids that the encoding %s gives", (encoding, start) => {
+    const ids = ["ada-1", "auth0|42"].map((sub) => readUserId({ claims: ["sub"], encoding, prefix: "" }, { sub }));
+    expect(rowsUnder("| `encoding` |")).toContain(`${start} \`${ids[0]}\` | \`${ids[1]}\` |`);
   });
 
   test("has other examples that compile", () => {
