@@ -84,7 +84,7 @@ rbac_policies: [{ name: finance, roles: [finance], fetch_roles: true }]
 grants: [{ name: invoices, account: APP, rbac_policies: [finance], policies: [invoices] }]
 policies: [{ id: invoices, statements: [{ effect: allow, actions: [nats.pub], resources: ["nats:invoices.>"] }] }]`;
 
-  it("while the directory is asked, and alone it gets the directory's roles", async () => {
+  it("when it needs the directory, and alone it gets the directory's roles", async () => {
     const directory = heldProvider(() => Response.json({ sub: "ada", roles: ["finance"] }));
     const { batch, server } = harness({ policies: WITH_DIRECTORY, fetch: directory.fetch, providerTimeoutMs: 60_000 });
     const slow = server.request({ auth_token: await tokenFor() });

@@ -110,6 +110,11 @@ describe("the session", () => {
 });
 
 describe("the user JWT", () => {
+  it.each(["$G", "constructor"])("names account %s of policies that have no list of accounts", async (account) => {
+    const policies = `providers: [${PROVIDER}]\nrole_binding: [{ user_account: ${account} }]`;
+    expect((await harness({ policies }).login()).user.aud).toBe(account);
+  });
+
   it("carries a role's limits on subscriptions and payload", async () => {
     const { user } = await harness({ policies: `${POLICIES}    limits: { subs: 5, payload: 1024 }` }).login();
     expect(user.nats).toMatchObject({ subs: 5, payload: 1024, data: -1 });
