@@ -225,7 +225,7 @@ function checkTest(context: Context, { operator, at, left, right }: SyntaxOf<"te
   }
 }
 
-function callType(context: Context, { name, args }: SyntaxOf<"call">): Type {
+function callType(context: Context, { name, at, args }: SyntaxOf<"call">): Type {
   const { parameters, result } = SIGNATURES[name];
   const types = args.map((argument, index) => {
     const [parameter, kinds] = parameters[Math.min(index, parameters.length - 1)] ?? [];
@@ -233,5 +233,9 @@ function callType(context: Context, { name, args }: SyntaxOf<"call">): Type {
       ? typeOf(context, argument)
       : need(context, argument, kinds, `\`${parameter}\` in \`${usage(name)}\``);
   });
+  const [from = "any", key = "any"] = types;
+  if (name === "get" && from !== "any" && !mayBe(key, [from === "map" ? "string" : "int"])) {
+    reject(args[1] ?? at, `${describeType(from)} cannot be indexed by ${describeType(key)}`);
+  }
   return typeof result === "function" ? result(types) : result;
 }

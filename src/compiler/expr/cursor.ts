@@ -16,6 +16,11 @@ const ADVICE = new Map([
   ["else", "write `condition ? a : b`"],
   ["let", "put the `let` and what uses it in parentheses"],
   [":", 'read a claim with `:` in its name as `$env["cognito:groups"]`'],
+  ["#", "a comment starts with `//`"],
+  ["startsWith", 'it goes between its operands: `email startsWith "a"`'],
+  ["endsWith", 'it goes between its operands: `email endsWith "a"`'],
+  ["contains", 'it goes between its operands: `email contains "a"`'],
+  ["matches", 'it goes between its operands: `email matches "a"`'],
   ["is", "compare with `==` or `!=`"],
   ["includes", "did you mean `contains`?"],
 ]);

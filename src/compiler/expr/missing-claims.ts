@@ -1,7 +1,9 @@
 // Finds the negated tests that a token passes by lacking a claim, as `"banned" not in groups` is. For each claim that
 // the expression reads, it works out what the expression can give when that claim alone is known: to be missing.
+
 import { type ExprProblem, problemAt } from "./problem.ts";
-import { children, isScope, type Syntax, type SyntaxOf, stringLiteral } from "./syntax.ts";
+import { extendPath, findReads, isNil, type Reads } from "./reads.ts";
+import { children, type Syntax, type SyntaxOf, stringLiteral } from "./syntax.ts";
 
 /** What a node is known to give. `fails` is an error, which never matches. */
 type Outcome = "unknown" | "fails" | "nil" | boolean;
@@ -13,64 +15,33 @@ interface Chances {
 }
 
 interface Trial {
-  /** The missing claim, as from `pathOf`. */
+  /** The missing claim, as in `Reads`. */
   path: string;
   /** The tests that are reached, and that help the expression to pass because the claim is missing. */
   passed: Set<Syntax>;
   /** Variables let one node be reached along many ways. */
   outcomes: Map<Syntax, Outcome>;
   chances: Map<Syntax, [Chances?, Chances?]>;
-  paths: Map<Syntax, string | undefined>;
+  reads: Reads;
 }
 
 /** These give nil for nil. Every other function but `type` and `string` fails. */
 const KEEPS_NIL = ["first", "last", "get"];
 
 export function warnOfMissingClaims(tree: Syntax, source: string): ExprProblem[] {
-  const paths = new Map<Syntax, string | undefined>();
-  const reads = new Map<string, Syntax>();
-  const collect = (syntax: Syntax): void => {
-    const path = pathOf(paths, syntax);
-    if (path && !reads.has(path)) reads.set(path, syntax);
-    children(syntax).forEach(collect);
-  };
-  collect(tree);
-
+  const reads = findReads(tree);
   const problems = new Map<Syntax, ExprProblem>();
-  for (const [path, read] of reads) {
-    const trial: Trial = { path, passed: new Set(), outcomes: new Map(), chances: new Map(), paths };
+  for (const [path, read] of reads.firstOf) {
+    const trial: Trial = { path, reads, passed: new Set(), outcomes: new Map(), chances: new Map() };
     if (!chancesOf(trial, tree, false).true) continue;
     const claim = source.slice(read.start, read.end).replace(/\s+/g, " ");
+    const message = `a token without \`${claim}\` passes this negated test`;
     const help = `require it with \`${claim} != nil && …\`, or say what a missing one means with \`(${claim} ?? …)\``;
     for (const test of trial.passed) {
-      if (!problems.has(test))
-        problems.set(
-          test,
-          problemAt("negated_missing_claim", test, `a token without \`${claim}\` passes this negated test`, help),
-        );
+      if (!problems.has(test)) problems.set(test, problemAt("negated_missing_claim", test, message, help));
     }
   }
   return [...problems.values()];
-}
-
-/** The keys that lead to a claim, each as JSON and so self-delimiting. `$env` is the empty path. */
-function pathOf(known: Trial["paths"], syntax: Syntax): string | undefined {
-  if (syntax.kind === "claim") return isNil(syntax) ? undefined : JSON.stringify(syntax.name);
-  if (isScope(syntax, "$env")) return "";
-  if (syntax.kind !== "variable" && syntax.kind !== "member") return undefined;
-  if (!known.has(syntax)) {
-    known.set(
-      syntax,
-      syntax.kind === "variable" ? pathOf(known, syntax.binding.value) : extend(known, syntax.object, syntax.key),
-    );
-  }
-  return known.get(syntax);
-}
-
-function extend(known: Trial["paths"], object: Syntax, key: Syntax): string | undefined {
-  const base = pathOf(known, object);
-  const name = stringLiteral(key);
-  return base === undefined || name === undefined ? undefined : base + JSON.stringify(name);
 }
 
 /** `negated` says that the expression gains from this node being false. */
@@ -83,7 +54,8 @@ function chancesOf(trial: Trial, syntax: Syntax, negated: boolean): Chances {
 }
 
 function weigh(trial: Trial, syntax: Syntax, negated: boolean): Chances {
-  if (syntax.kind === "variable") return chancesOf(trial, syntax.binding.value, negated);
+  if (syntax.kind === "variable" && trial.reads.followed.has(syntax.binding))
+    return chancesOf(trial, syntax.binding.value, negated);
   if (syntax.kind === "let") {
     const fails = syntax.bindings.some(({ value }) => outcomeOf(trial, value) === "fails");
     return fails ? { true: false, false: false } : chancesOf(trial, syntax.body, negated);
@@ -100,6 +72,12 @@ function weigh(trial: Trial, syntax: Syntax, negated: boolean): Chances {
     return { true: branches.some((branch) => branch.true), false: branches.some((branch) => branch.false) };
   }
   if (syntax.kind === "test") return weighTest(trial, syntax, negated);
+  if (syntax.kind === "loop" && outcomeOf(trial, syntax) === "unknown") {
+    // The list may be empty, so only `any` is bound by what its predicate can give.
+    if (syntax.name === "any") return { true: chancesOf(trial, syntax.body, negated).true, false: true };
+    if (syntax.name === "all" || syntax.name === "none")
+      chancesOf(trial, syntax.body, negated !== (syntax.name === "none"));
+  }
   return toChances(outcomeOf(trial, syntax));
 }
 
@@ -126,7 +104,7 @@ function weighTest(trial: Trial, test: SyntaxOf<"test">, negated: boolean): Chan
 
 /** `"groups" in $env`, `"roles" in realm_access`. */
 function asksForPresence(trial: Trial, { operator, left, right }: SyntaxOf<"test">): boolean {
-  return operator === "in" && extend(trial.paths, right, left) === trial.path;
+  return operator === "in" && extendPath(trial.reads, right, left) === trial.path;
 }
 
 /** Leaves the test's own `not` aside. */
@@ -144,12 +122,9 @@ function testOutcome(trial: Trial, test: SyntaxOf<"test">): Outcome {
   if (typeOfMissing && test.operator === "==") return sides.some((side) => stringLiteral(side) === "nil");
   if (!outcomes.includes("nil")) return "unknown";
   if (test.operator === "==") return sides.some(isNil);
-  return test.operator === "in" && test.right.kind === "list" && test.right.items.some(isNil);
-}
-
-/** No token has a claim called `null`, so people write it for nil and it works. */
-function isNil(syntax: Syntax): boolean {
-  return (syntax.kind === "literal" && syntax.value === null) || (syntax.kind === "claim" && syntax.name === "null");
+  if (test.operator !== "in" || test.right.kind !== "list") return false;
+  const strings = test.right.items.map(stringLiteral);
+  return test.right.items.some(isNil) || (strings.includes("") && !strings.includes(undefined));
 }
 
 function outcomeOf(trial: Trial, syntax: Syntax): Outcome {
@@ -159,16 +134,16 @@ function outcomeOf(trial: Trial, syntax: Syntax): Outcome {
 }
 
 function workOut(trial: Trial, syntax: Syntax): Outcome {
-  if (pathOf(trial.paths, syntax) === trial.path) return "nil";
+  if (trial.reads.pathOf.get(syntax) === trial.path) return "nil";
   switch (syntax.kind) {
     case "literal":
       return typeof syntax.value === "boolean" ? syntax.value : "unknown";
     case "variable":
-      return outcomeOf(trial, syntax.binding.value);
+      return trial.reads.followed.has(syntax.binding) ? outcomeOf(trial, syntax.binding.value) : "unknown";
     case "member": {
       const object = outcomeOf(trial, syntax.object);
       if (object !== "nil") return object === "fails" ? object : "unknown";
-      const inChain = syntax.dotted && pathOf(trial.paths, syntax.object) !== trial.path;
+      const inChain = syntax.dotted && trial.reads.pathOf.get(syntax.object) !== trial.path;
       return syntax.optional || inChain ? "nil" : "fails";
     }
     case "loop":

@@ -140,6 +140,8 @@ function parseParentheses(parser: Parser): Syntax {
   if (++parser.parentheses > MAX_DEPTH) rejectDepth(open);
   const inner = parseExpression(parser);
   parser.parentheses--;
+  if (parser.at(","))
+    reject(parser.peek(), "parentheses hold one expression", 'a list goes in square brackets: `["a", "b"]`');
   return { ...inner, start: open.start, end: parser.close(open, ")", "an operator or `)`").end };
 }
 

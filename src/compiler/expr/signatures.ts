@@ -45,7 +45,7 @@ export const SIGNATURES: Readonly<Record<FunctionName, Signature>> = {
   values: { parameters: [MAP], result: { element: "any" } },
   first: { parameters: [LIST], result: "any" },
   last: { parameters: [LIST], result: "any" },
-  get: { parameters: [["from"], ["key"]], result: "any" },
+  get: { parameters: [["from", ["array", "map"]], ["key"]], result: "any" },
   int: { parameters: [CONVERTIBLE], result: "int" },
   float: { parameters: [CONVERTIBLE], result: "float" },
   string: { parameters: [["value"]], result: "string" },

@@ -70,6 +70,11 @@ export function equal(budget: Budget, left: unknown, right: unknown, exact = fal
   if (isNumeric(left)) {
     return typeof left === typeof right ? left === right : !exact && isNumeric(right) && Number(left) === Number(right);
   }
+  return typeof left === "object" ? equalInside(budget, left, right, exact, depth) : left === right;
+}
+
+/** Apart from `equal`, whose every call would otherwise allocate for these closures. */
+function equalInside(budget: Budget, left: unknown, right: unknown, exact: boolean, depth: number): boolean {
   if (isList(left)) {
     if (!isList(right) || left.length !== right.length) return false;
     return left.every((item, index) => equal(budget, item, right[index], exact, descend(budget, depth)));
