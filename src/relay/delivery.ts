@@ -79,14 +79,19 @@ export function deliver(workers: Worker[], batch: Request[], slowWork: boolean):
         }
       });
       running.add(call);
-      // After a stall of our own, timers fire before sockets are read. Read them before blaming the Worker.
-      after(patience, () => after(1, () => onSlow(worker, patience, wasIdle && call.reusedSocket)));
+      const since = sent + patience / 4;
+      after(patience / 2, () => {
+        // A Worker may rightly take long over a batch of one. A probe tells that from a hang.
+        if (batch.length === 1 && worker.lastAnswer < since) worker.probe();
+        // After a stall of our own, timers fire before sockets are read. Read them before blaming the Worker.
+        after(patience / 2, () => after(1, () => onSlow(worker, since, wasIdle && call.reusedSocket)));
+      });
     }
 
-    function onSlow(worker: Worker, patience: number, onOldSocket: boolean): void {
-      const silent = worker.checkSilence(patience / 2);
+    function onSlow(worker: Worker, since: number, onOldSocket: boolean): void {
+      const silent = worker.checkSilence(since);
       if (untried.length > 0 && (silent || !slowWork)) askNext();
-      else if (silent && onOldSocket && !resent) {
+      else if (onOldSocket && !resent) {
         // A firewall that has forgotten a kept connection drops its packets without a word. In any other case,
         // asking the same Worker twice would only add to the load that makes it slow.
         resent = true;

@@ -30,8 +30,10 @@ export interface Worker {
   readonly lastAnswer: number;
   status(): WorkerStatus;
   send(body: Buffer, count: number, done: (answer: Answer) => void): Call;
-  /** Whether it has answered nothing for this long. If so it is marked down, and its idle connections are closed. */
-  checkSilence(ms: number): boolean;
+  /** Sends an empty batch, unless one is out. */
+  probe(): void;
+  /** Whether it has answered nothing since that time. If so it is marked down, and its idle connections are closed. */
+  checkSilence(since: number): boolean;
   stop(): void;
 }
 
@@ -84,6 +86,8 @@ export function watchWorker(client: WorkerClient, keepWarmMs: number, logger: Lo
 
   // An empty batch takes the path of a login, token and all, and leaves a connection open for the next one.
   function probe(): void {
+    if (probing) return;
+    clearTimeout(timer);
     const finish = (answer: Answer): void => {
       record(answer);
       probing = undefined;
@@ -119,10 +123,15 @@ export function watchWorker(client: WorkerClient, keepWarmMs: number, logger: Lo
         done(answer);
       });
     },
-    checkSilence(ms: number): boolean {
-      if (performance.now() - lastAnswer < ms) return false;
+    probe,
+    checkSilence(since: number): boolean {
+      if (lastAnswer >= since) return false;
       client.closeIdle();
-      markDown({ ok: false, error: "silent", detail: `no answer in ${Math.round(ms)} ms or more` });
+      markDown({
+        ok: false,
+        error: "silent",
+        detail: `no answer in ${Math.round(performance.now() - since)} ms or more`,
+      });
       return true;
     },
     stop(): void {

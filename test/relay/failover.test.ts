@@ -35,6 +35,18 @@ test("a slow answer still counts when the next Worker is no better", async () =>
   expect(await relay.logins("slow")).toMatchObject([{ ok: true, took: 1501 }]);
 });
 
+test("one slow login does not mark its Worker down, and is not sent to it twice", async () => {
+  const worker = modelWorker({ slow: 1500 });
+  const relay = await simulate([worker]);
+  const login = relay.login("slow");
+  for (let ms = 0; ms < 1600; ms += 50) {
+    await relay.pass(50);
+    expect(relay.workers[0].up).toBe(true);
+  }
+  expect(await login).toMatchObject({ ok: true });
+  expect(worker.sizes()).toEqual([1]);
+});
+
 test("the only Worker is asked again after a passing fault", async () => {
   const worker = modelWorker();
   const relay = await simulate([worker]);

@@ -28,7 +28,7 @@ test.each([false, true])("garbage on the callout subject is refused and harms no
     real.data.slice(0, -9),
     Buffer.alloc(1_000_000),
     Buffer.alloc(5_000_000, "a"),
-    ...fc.sample(fc.uint8Array({ maxLength: 2000, size: "max" }), { seed: 1, numRuns: 30 }),
+    ...(await fc.sample(fc.uint8Array({ maxLength: 2000, size: "max" }), { seed: 1, numRuns: 30 })),
   ];
   const xkeys = [undefined, realXkey, createCurve().getPublicKey(), '"}\\'];
   for (const key of xkeys) {
