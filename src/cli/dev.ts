@@ -1,4 +1,6 @@
 import { Command, InvalidArgumentError } from "commander";
+import type { Bundle } from "../policy/bundle.ts";
+import { quoteKey } from "./deployment/server-config.ts";
 import { Failure } from "./failure.ts";
 import { loadBundle, policiesOption } from "./policies.ts";
 import { createSigningKey, startIssuer } from "./stack/issuer.ts";
@@ -36,7 +38,7 @@ Examples:
 
 async function dev(scope: Scope, options: Options): Promise<never> {
   let files = await fingerprint(options.policies);
-  let bundle = await loadBundle(options.policies);
+  let bundle = await loadRunnable(options.policies);
   const key = await createSigningKey();
   const issuer = await startIssuer(scope, {
     keys: () => [key],
@@ -46,12 +48,12 @@ async function dev(scope: Scope, options: Options): Promise<never> {
   const tokenFlags = announceIssuer(scope, issuer.url) ? "" : ` --issuer ${issuer.url}`;
   console.error(`nats-server v${stack.serverVersion}: ${stack.natsUrl}
 Stand-in issuer: ${issuer.url}
-Get a token: nats-edge-auth token${tokenFlags} sub=someone
+Get a token: nats-edge-auth token${tokenFlags} sub=dev-1 groups:='["/developers"]'
 Ready, and watching ${options.policies}. Ctrl-C stops everything.`);
 
   for (;;) {
     files = await Promise.race([nextChange(options.policies, files, scope.signal), stack.crashed]);
-    const edited = await loadBundle(options.policies).catch((error: unknown) => {
+    const edited = await loadRunnable(options.policies).catch((error: unknown) => {
       if (!(error instanceof Failure)) throw error;
       console.error(`error: ${error.message}\nThe last good policies stay in force.`);
     });
@@ -60,6 +62,13 @@ Ready, and watching ${options.policies}. Ctrl-C stops everything.`);
     bundle = edited;
     console.error(`Reloaded. New logins get policies ${bundle.hash}.`);
   }
+}
+
+/** Fails on an account that the server's config cannot name, before a reload has stopped anything. */
+async function loadRunnable(dir: string): Promise<Bundle> {
+  const bundle = await loadBundle(dir);
+  for (const name of Object.keys(bundle.accounts)) quoteKey(name);
+  return bundle;
 }
 
 function parsePort(text: string): number {

@@ -77,6 +77,7 @@ describe("dev", () => {
 
     await dev.edit(`${policies("third")}\nrolez: []`, /last good policies/);
     expect(dev.stderr.text()).toMatch(/main\.yaml:6:1: error/);
+    await dev.edit(policies("third", JSON.stringify(`both'"quotes`)), /last good policies/);
     expect(await canPublish(await dev.connect(token), "second")).toBe(true);
 
     await dev.edit(policies("third", "OTHER"), /^Reloaded/);

@@ -154,6 +154,22 @@ grants: [{ name: audit, account: APP, rbac_policies: [auditors], policies: [audi
     await expect.poll(() => readdirSync(TMPDIR)).toEqual([]);
   });
 
+  it("answers a request that is under way when SIGTERM comes", async () => {
+    const issuer = await forThisTest(harness.startIssuer());
+    const API_TOKEN = randomSecret();
+    const serve = await startServe({ text: policies(`issuer: "${issuer.url}"`), env: { ...secrets, API_TOKEN } });
+    // The Worker now waits for keys that never come, until its own deadline.
+    issuer.fail(() => void serve.child.kill("SIGTERM"));
+    const checks = [{ action: "nats.pub", resource: "nats:work.new" }];
+    const response = await fetch(`${serve.url}/v1/check`, {
+      method: "POST",
+      headers: { authorization: `Bearer ${API_TOKEN}` },
+      body: JSON.stringify({ token: await issuer.token(), checks }),
+    });
+    expect(await response.json()).toMatchObject({ reason: "provider_timeout" });
+    expect(await serve.exited).toBe(0);
+  });
+
   it("names a port in use in one line", async () => {
     const taken = new URL((await forThisTest(harness.startIssuer())).url).host;
     const cwd = tempFolder({ "policies/main.yaml": policies() });
