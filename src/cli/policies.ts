@@ -1,6 +1,7 @@
 import { Option } from "commander";
 import { type Diagnostic, formatDiagnostic } from "../compiler/diagnostic.ts";
-import { compileFolder } from "../compiler/folder.ts";
+import { compileFolder, inFolder, readFolder } from "../compiler/folder.ts";
+import { type PolicyTest, readTests } from "../compiler/tests/read.ts";
 import type { Bundle } from "../policy/bundle.ts";
 import { Failure } from "./failure.ts";
 
@@ -23,4 +24,11 @@ export async function loadBundle(dir: string, show: "errors" | "all" = "errors")
   printDiagnostics(show === "all" ? diagnostics : errors);
   if (!bundle) throw new Failure(`the policies in ${dir} have ${plural(errors.length, "error")}`);
   return bundle;
+}
+
+export async function loadTests(dir: string): Promise<PolicyTest[]> {
+  const { tests, diagnostics } = readTests((await readFolder(dir)).tests);
+  printDiagnostics(inFolder(dir, diagnostics));
+  if (diagnostics.length > 0) throw new Failure(`the tests in ${dir} have ${plural(diagnostics.length, "error")}`);
+  return tests;
 }

@@ -53,7 +53,14 @@ export function compileStatement(cursor: Cursor, report: Report): Rule[] {
     }
     if (fault || own.length === 0) return [];
     lintResource(value.effect, own, resource, at, report);
-    return [{ at: at.origin(), resource: written, ...expandActions(value, own, resource, marked) }];
+    return [
+      {
+        at: at.origin(),
+        statement: cursor.origin(),
+        resource: written,
+        ...expandActions(value, own, resource, marked),
+      },
+    ];
   });
 }
 

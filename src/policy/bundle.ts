@@ -160,6 +160,8 @@ export interface Rule {
   resource: string;
   /** A statement's actions on the resource, with groups resolved. Absent in a `permissions` block. */
   actions?: string[];
+  /** Where the rule's statement starts. */
+  statement?: Origin;
   /** A statement's JetStream domain. */
   domain?: string;
   /** The rule applies only when all of them can be filled. */

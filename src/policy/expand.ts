@@ -80,7 +80,7 @@ function collect(collected: Collected, rule: Rule, values: string[], block: numb
   if (rule.responses) collected.responses = mostResponses(collected.responses ?? rule.responses, rule.responses);
 }
 
-function mostResponses(a: Responses, b: Responses): Responses {
+export function mostResponses(a: Responses, b: Responses): Responses {
   const most = (x: number, y: number): number => (x < 0 || y < 0 ? -1 : Math.max(x, y));
   return { max: most(a.max, b.max), ttl: most(a.ttl, b.ttl) };
 }

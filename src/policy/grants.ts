@@ -1,7 +1,7 @@
 import { inFileOrder, servesProvider } from "./bindings.ts";
 import { type Bundle, type DecisionStrategy, type Grant, type GrantIndex, own, type RbacPolicy } from "./bundle.ts";
 import type { Deny, DirectoryAnswer, Memberships } from "./decision.ts";
-import { isInGroup, membershipKeys } from "./memberships.ts";
+import { holdsRole, isInGroup, membershipKeys } from "./memberships.ts";
 import { type Outcome, testExpression, UserScope } from "./scope.ts";
 
 /** `pending`: only the directory can tell. */
@@ -21,17 +21,20 @@ const DIRECTORY_REFUSALS = {
 
 const NO_MEMBERSHIPS: Memberships = { roles: [], clientRoles: {}, groups: [] };
 
-function test(policy: RbacPolicy, scope: UserScope): Outcome {
-  if (policy.kind === "expr") return testExpression(policy.expression, scope);
+export function testConditions({ roles, groups }: RbacPolicy & { kind: "conditions" }, held: Memberships): boolean {
   let any = false;
-  for (const { name, client, required } of policy.roles) {
-    if (scope.hasRole(name, client)) any = true;
+  for (const { name, client, required } of roles) {
+    if (holdsRole(held, name, client)) any = true;
     else if (required) return false;
   }
-  return any || policy.groups.some(({ path, extendChildren }) => isInGroup(scope.held(), path, extendChildren));
+  return any || groups.some(({ path, extendChildren }) => isInGroup(held, path, extendChildren));
 }
 
-export function vote(policy: RbacPolicy, token: UserScope, directory: DirectoryAnswer | undefined): Vote {
+function test(policy: RbacPolicy, scope: UserScope): Outcome {
+  return policy.kind === "expr" ? testExpression(policy.expression, scope) : testConditions(policy, scope.held());
+}
+
+function vote(policy: RbacPolicy, token: UserScope, directory: DirectoryAnswer | undefined): Vote {
   if (!policy.fetchRoles) return test(policy, token);
   const live = directory?.status === "active" ? directory : undefined;
   const scope = new UserScope(token.provider, token.claims, token, live ?? NO_MEMBERSHIPS);

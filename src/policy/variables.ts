@@ -18,6 +18,19 @@ export interface Filled {
   fault?: string;
 }
 
+/** Tokens that stand for the rule's variables when there is no user: equal only for equal variables. */
+export function placeholders({ variables }: Rule): string[] {
+  const spelled = (char: string): string => (char === "." ? "\u00b7" : `%${char.charCodeAt(0).toString(16)}`);
+  return variables.map(
+    ({ scope, field, filters }) => `{{${[`${scope}.${field}`, ...filters].join("|").replace(/[.*>%]/g, spelled)}}}`,
+  );
+}
+
+/** Text with placeholders in it, as people read it. */
+export function readable(text: string): string {
+  return text.replaceAll("\u00b7", ".");
+}
+
 export function fillTemplate(template: Template, values: readonly string[]): string {
   if (typeof template === "string") return template;
   let text = "";

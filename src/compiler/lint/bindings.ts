@@ -3,7 +3,7 @@ import type { Warning } from "../../policy/decision.ts";
 import { finishPermissions } from "../../policy/permissions.ts";
 import { type Holder, ruleSetsOf } from "../../policy/rule-sets.ts";
 import { parseSubscription } from "../../policy/subjects.ts";
-import { fillTemplate } from "../../policy/variables.ts";
+import { fillTemplate, placeholders, readable } from "../../policy/variables.ts";
 import { criterionKey } from "../criteria.ts";
 import { quote } from "../diagnostic.ts";
 import { byRarity, fileUnder } from "../filing.ts";
@@ -84,15 +84,17 @@ function shadowFinder({ strategy, providers }: Bundle, rivals: Rival[]): (rival:
 function lintDepth(bundle: Bundle, holder: Holder, at: Cursor, report: Report): void {
   const entries = ruleSetsOf(bundle, holder)
     .flatMap(({ rules }) => rules.filter(({ effect }) => effect === "allow"))
-    .flatMap(({ sub, variables }) => {
-      const names = variables.map(({ scope, field }) => `{${scope}_${field.replace(/\W/g, "_")}}`);
-      return sub.map((template) => fillTemplate(template, names));
-    });
+    .flatMap((rule) => rule.sub.map((template) => fillTemplate(template, placeholders(rule))));
   if (!entries.some((entry) => /\*( |$)/.test(entry))) return;
-  const subAllow = [...entries, "_INBOX_{user_id}.>"].map((entry, block) => ({ ...parseSubscription(entry), block }));
+  const subAllow = [...entries, "_INBOX_ID.>"].map((entry, block) => ({ ...parseSubscription(entry), block }));
   const warnings: Warning[] = [];
   finishPermissions({ pubAllow: [], pubDeny: [], subAllow, subDeny: [] }, warnings);
   for (const { message } of warnings) {
-    report.warn("wildcard_depth", at, message, "keep the two under different prefixes, or allow the `>` openly");
+    report.warn(
+      "wildcard_depth",
+      at,
+      readable(message),
+      "keep the two under different prefixes, or allow the `>` openly",
+    );
   }
 }
