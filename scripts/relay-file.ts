@@ -21,6 +21,10 @@ export async function buildRelayFile(outfile: string): Promise<void> {
     platform: "node",
     format: "esm",
     target: "node20",
+    // V8 keeps the source in memory. Names stay, for stack traces.
+    minifyWhitespace: true,
+    minifySyntax: true,
+    lineLimit: 200,
     banner: { js: BANNER },
     define: { PACKAGE_VERSION: JSON.stringify(version) },
     logLevel: "warning",

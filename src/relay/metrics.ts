@@ -1,4 +1,8 @@
-import { Counter, Gauge, Histogram, Registry } from "prom-client";
+import type { Registry as MetricsRegistry } from "prom-client";
+import Counter from "prom-client/lib/counter.js";
+import Gauge from "prom-client/lib/gauge.js";
+import Histogram from "prom-client/lib/histogram.js";
+import Registry from "prom-client/lib/registry.js";
 import { ITEM_ERRORS } from "../nats/messages.ts";
 import { type LoginError, loginError, RELAY_ERRORS } from "./request.ts";
 import type { RelayStatus } from "./status.ts";
@@ -8,7 +12,7 @@ const PREFIX = "nats_edge_auth_relay_";
 
 /** Every label takes its values from a table of ours or from the configured URLs, never from a message. */
 export interface Metrics {
-  registry: Registry;
+  registry: MetricsRegistry;
   answered(ms: number): void;
   failed(error: LoginError): void;
   ignored(): void;
