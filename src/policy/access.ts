@@ -11,7 +11,15 @@ import {
 } from "./actions.ts";
 import type { Permissions, SubjectLists } from "./decision.ts";
 import { parseResource } from "./resources.ts";
-import { covers, coversSubscription, depth, intersect, parseSubscription, type Subscription } from "./subjects.ts";
+import {
+  covers,
+  coversSubscription,
+  depth,
+  intersect,
+  overlaps,
+  parseSubscription,
+  type Subscription,
+} from "./subjects.ts";
 
 /** `full`: all that the action needs is allowed. `none`: no part of the resource is open to it. */
 export type Access = "full" | "partial" | "none";
@@ -58,12 +66,7 @@ export function subscribeAccess(permissions: Permissions, entry: string): Access
   const lists = parseLists(permissions.sub);
   const asked = parseSubscription(entry);
   const direct = listAccess(lists, asked);
-  if (direct !== "none") return direct;
-  // Other ways to the same messages: joining a queue, or subscribing to `a.>` under an allow of `a.*`.
-  const allow = lists.allow.map(({ subject, queue }) => ({ subject: subject.replace(/\*$/, ">"), queue }));
-  const ways = asked.queue === undefined ? [asked, { ...asked, queue: ">" }] : [asked];
-  const open = [lists, { allow, deny: lists.deny }].some((of) => ways.some((way) => listAccess(of, way) !== "none"));
-  return open ? "partial" : "none";
+  return direct === "none" && arrivesAnyway(lists, asked) ? "partial" : direct;
 }
 
 interface Lists {
@@ -76,11 +79,15 @@ function parseLists({ allow, deny }: SubjectLists): Lists {
 }
 
 /** The server's rule, for one literal subject and queue. */
-function admits({ allow, deny }: Lists, asked: Subscription): boolean {
-  const matching = allow.filter(({ subject }) => covers(subject, asked.subject));
+function admits(lists: Lists, asked: Subscription): boolean {
+  const matching = lists.allow.filter(({ subject }) => covers(subject, asked.subject));
   const queued = asked.queue === undefined ? [] : matching.filter(({ queue }) => queue !== undefined);
-  const covering = (entry: Subscription): boolean => coversSubscription(entry, asked);
-  return (queued.length > 0 ? queued : matching).some(covering) && !deny.some(covering);
+  const deciding = queued.length > 0 ? queued : matching;
+  return deciding.some((entry) => coversSubscription(entry, asked)) && !denies(lists, asked);
+}
+
+function denies({ deny }: Lists, asked: Subscription): boolean {
+  return deny.some((entry) => coversSubscription(entry, asked));
 }
 
 /**
@@ -89,10 +96,10 @@ function admits({ allow, deny }: Lists, asked: Subscription): boolean {
  */
 function listAccess(lists: Lists, asked: Subscription): Access {
   const near = (entries: Subscription[]): Subscription[] =>
-    entries.filter(({ subject }) => intersect(subject, asked.subject) !== undefined);
+    entries.filter(({ subject }) => overlaps(subject, asked.subject));
   const relevant = { allow: near(lists.allow), deny: near(lists.deny) };
   const entries = [asked, ...relevant.deny, ...relevant.allow];
-  const deepest = entries.reduce((most, entry) => Math.max(most, depth(entry.subject), depth(entry.queue ?? "")), 0);
+  const deepest = deepestOf(entries);
   const seen = new Set<boolean>();
   for (const entry of entries) {
     const queues =
@@ -105,6 +112,35 @@ function listAccess(lists: Lists, asked: Subscription): Access {
     if (seen.size === 2) return "partial";
   }
   return seen.has(true) ? "full" : "none";
+}
+
+/**
+ * Whether some of these messages reach another subscription: one in a queue, or a wider one. The server reads a
+ * subscription's wildcards as plain tokens, so `a.*` admits `a.>`, and no entry for `a.b` limits the queues of `a.*`.
+ */
+function arrivesAnyway(lists: Lists, asked: Subscription): boolean {
+  if (denies(lists, asked)) return false;
+  const widened = (pattern: string): string => pattern.replaceAll("\0", "*").replace(/\*$/, ">");
+  const near = (entries: Subscription[]): Subscription[] =>
+    entries.filter(({ subject }) => overlaps(widened(subject), asked.subject));
+  const relevant = { allow: near(lists.allow), deny: near(lists.deny) };
+  const deepest = deepestOf([asked, ...relevant.allow, ...relevant.deny]);
+  for (const entry of relevant.allow) {
+    for (const subject of members(entry.subject, deepest)) {
+      const arriving = members(intersect(widened(subject), asked.subject), deepest);
+      const named = relevant.allow.filter((other) => covers(other.subject, subject)).map(({ queue }) => queue ?? ">");
+      const queues = [...new Set(named)].flatMap((queue) => members(intersect(queue, asked.queue ?? ">"), deepest));
+      for (const queue of asked.queue === undefined ? [undefined, ...queues] : queues) {
+        if (!admits(relevant, { subject, queue })) continue;
+        if (arriving.some((each) => !denies(relevant, { subject: each, queue }))) return true;
+      }
+    }
+  }
+  return false;
+}
+
+function deepestOf(entries: Subscription[]): number {
+  return entries.reduce((most, entry) => Math.max(most, depth(entry.subject), depth(entry.queue ?? "")), 0);
 }
 
 /** One literal of each length that matters, with a token that no subject can hold in place of each wildcard. */

@@ -33,11 +33,16 @@ const MAX_OVERLAP_DENIES = 250;
 export function finishPermissions(collected: Collected, warnings: Warning[], connection?: Connection): Permissions {
   const subAllow = uniteSubscriptions(collected.subAllow, warnings);
   const subDeny = uniteDenies([...collected.subDeny, ...depthGuards(subAllow, warnings)]);
-  if (predates(connection?.nats.version, "wildcardDenies")) subDeny.push(...overlapDenies(subAllow, subDeny));
+  const version = connection?.nats.version;
+  if (predates(version, "wildcardDenies")) subDeny.push(...overlapDenies(subAllow, subDeny));
   const permissions: Permissions = {
     pub: closedIfEmpty(removeCovered(collected.pubAllow), removeCovered(collected.pubDeny)),
     sub: closedIfEmpty(subAllow.map(formatSubscription), subDeny),
   };
+  if (predates(version, "starBesideLongerEntry")) {
+    const { pub, sub } = permissions;
+    for (const list of [pub.allow, pub.deny, sub.deny]) list.push(...hiddenByLonger(list));
+  }
   if (collected.responses) permissions.resp = collected.responses;
   return permissions;
 }
@@ -141,4 +146,21 @@ function overlapDenies(allow: Subscription[], deny: string[]): string[] {
     }
   }
   return [...added];
+}
+
+/**
+ * Older servers walk into `a.b.c` for the subject `a.b`, find no entry there, and never try `a.*`. That refuses an
+ * allowed publish, and lets a denied one through. Listing `a.b` itself cures both.
+ */
+function hiddenByLonger(list: string[]): string[] {
+  const listed = new Set(list);
+  const hidden = new Set<string>();
+  for (const entry of list.some((each) => each.endsWith("*")) ? list : []) {
+    let parent = "";
+    for (const token of parseSubscription(entry).subject.split(".").slice(0, -1)) {
+      if (listed.has(`${parent}*`) && !listed.has(parent + token)) hidden.add(parent + token);
+      parent += `${token}.`;
+    }
+  }
+  return [...hidden];
 }

@@ -4,6 +4,8 @@ import type { Connection } from "./decision.ts";
 export const SERVER_CHANGES = {
   /** MQTT's own subscriptions need no allow. */
   mqttSubjectsExempt: ["2.11.12", "2.12.3"],
+  /** An entry `a.b.c` no longer hides the entry `a.*` of the same list from the subject `a.b`. */
+  starBesideLongerEntry: ["2.11.12", "2.12.4"],
   /** A deny with a wildcard stops delivery to every subscription that overlaps it, not only to one that contains it. */
   wildcardDenies: ["2.11.16", "2.12.7"],
   /** A deny of `foo q` no longer lifts a deny of `foo` for the other queues. */
