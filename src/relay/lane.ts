@@ -10,9 +10,11 @@ const MAX_BYTES_IN_FLIGHT = 16 * 1024 * 1024;
 
 /**
  * While a batch is out, the next one leaves when it is full, when every batch is back, or this long after the last.
- * A near Worker thus gets large batches, and a far one gets many at a time.
+ * A far Worker needs many batches on their way at a time. A near one is late only because it is busy, and is better
+ * served by larger batches.
  */
-const BATCH_GAP_MS = 8;
+const BATCH_GAP_MS = { far: 8, near: 20 };
+const NEAR_MS = 5;
 
 export interface LaneOptions {
   batchSize: number;
@@ -59,7 +61,7 @@ export function createLane({ batchSize, maxQueue, window: limits, deliver, finis
     while (queue.length > 0 && inFlight < window.size && bytesInFlight < MAX_BYTES_IN_FLIGHT) {
       // A batch may overshoot the window, so that batches do not crumble to fit it.
       const size = Math.min(batchSize, Math.ceil(window.size / 2));
-      const wait = lastSent + BATCH_GAP_MS - now;
+      const wait = lastSent + BATCH_GAP_MS[window.base < NEAR_MS ? "near" : "far"] - now;
       if (inFlight > 0 && queue.length < size && wait >= 1) {
         gap ??= setTimeout(endGap, Math.ceil(wait));
         return;

@@ -17,6 +17,8 @@ export interface Window {
   readonly size: number;
   /** The smoothed time of an answer, in ms. */
   readonly latency: number;
+  /** The time of an answer when the Worker is not busy, in ms. */
+  readonly base: number;
   observe(sample: Sample): void;
 }
 
@@ -36,6 +38,9 @@ export function createWindow({ min, initial, max }: WindowLimits): Window {
     },
     get latency(): number {
       return smoothed;
+    },
+    get base(): number {
+      return base;
     },
     observe({ load, latency, budget }: Sample): void {
       smoothed += (latency - smoothed) / 4;

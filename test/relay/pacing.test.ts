@@ -27,6 +27,14 @@ describe("batches", () => {
     expect(Math.max(...outcomes.map(({ took }) => took))).toBeLessThan(50);
   });
 
+  test("a slow request that left by itself delays the next by 20 ms at most", async () => {
+    const relay = await simulate([modelWorker()]);
+    await relay.logins("first");
+    void relay.login("slow");
+    await relay.pass(1);
+    expect((await relay.logins("next"))[0].took).toBeLessThanOrEqual(21);
+  });
+
   test("a batch stays within the Worker's size limit, and an item over it is refused", async () => {
     const worker = modelWorker();
     const relay = await simulate([worker]);
