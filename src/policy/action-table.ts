@@ -59,6 +59,9 @@ const changeStream = (verbs: string[]): Row[] => [
   { when: "always", pub: verbs.map((verb) => `$JS.API.STREAM.${verb}.<stream>`) },
 ];
 
+/** The chunks of a backup are acknowledged on `….<id>.<size>.<index>`. */
+const BACKUP: Row = { when: "always", pub: ["$JS.SNAPSHOT.ACK.<stream>.>", "$JS.SNAPSHOT.RESTORE.<stream>.*"] };
+
 const VIEW_BUCKET = {
   takesPart: false,
   rows: [{ when: "always", pub: [STREAM_INFO] }, LIST_STREAMS],
@@ -66,7 +69,7 @@ const VIEW_BUCKET = {
 
 const MANAGE_BUCKET = {
   takesPart: false,
-  rows: [...changeStream(["*"]), LIST_STREAMS],
+  rows: [...changeStream(["*"]), BACKUP, LIST_STREAMS],
   opens: changeStream(["CREATE", "UPDATE", "DELETE", "RESTORE"]),
 } satisfies Partial<ActionSpec>;
 
@@ -152,10 +155,10 @@ export const ACTIONS: Readonly<Record<string, ActionSpec>> = {
   },
   "js.manage": {
     type: "js",
-    summary: "Create, change, purge and delete a stream, and consume it.",
+    summary: "Create, change, purge, back up and delete a stream, and consume it.",
     takesPart: false,
     includes: "js.consume",
-    rows: [...changeStream(["*", "MSG.*"]), LIST_STREAMS],
+    rows: [...changeStream(["*", "MSG.*"]), BACKUP, LIST_STREAMS],
     opens: changeStream(["CREATE", "UPDATE", "DELETE", "RESTORE", "PURGE", "MSG.DELETE"]),
   },
   "kv.view": { type: "kv", summary: "See a bucket's state, and no values.", ...VIEW_BUCKET },
