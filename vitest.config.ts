@@ -11,6 +11,7 @@ const shared = {
 export default defineConfig({
   test: {
     maxWorkers: 2,
+    globalSetup: "test/support/fetch-servers.ts",
     projects: [
       { test: { ...shared, name: "main", include: ["test/**/*.test.ts"], exclude: ["test/keycloak/**"] } },
       { test: { ...shared, name: "keycloak", include: ["test/keycloak/**/*.test.ts"] } },

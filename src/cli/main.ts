@@ -9,6 +9,7 @@ type Loader = () => Promise<{ command: () => Command }>;
 // Only the command that runs is loaded, so the relay's memory holds no compiler.
 const COMMANDS: Record<string, Loader> = {
   demo: () => import("./demo.ts"),
+  init: () => import("./init.ts"),
   check: () => import("./check.ts"),
   build: () => import("./build.ts"),
   explain: () => import("./explain.ts"),
@@ -19,6 +20,7 @@ const COMMANDS: Record<string, Loader> = {
   token: () => import("./token.ts"),
   serve: () => import("./serve.ts"),
   relay: () => import("./relay.ts"),
+  doctor: () => import("./doctor.ts"),
   schema: () => import("./schema.ts"),
   passwd: () => import("./passwd.ts"),
   import: () => import("./import.ts"),

@@ -13,9 +13,22 @@ export interface Span {
 
 const EXCERPT_REACH = 160;
 
-/** The value of a key that may hold a secret by mistake, a private key's parts, an NKey seed, or a URL's password. */
-const SECRET =
-  /(?<=(?:\b(?:pass\w*|\w*secret|\w*seed|token)|["'\s{,](?:d|p|q|dp|dq|qi|k))["']?\s{0,20}:\s{0,20})(?:"[^"]*"?|'[^']*'?|[^\s,}][^,}]*)|\bS[AOUXN][A-Z2-7]{56}\b|(?<=:\/\/)[^\s/@]+(?=@)/g;
+/** Far enough before an excerpt to see the key of a secret that runs into it. */
+const MASK_REACH = 4096;
+
+const SECRETS = [
+  // The value of a key that may hold a secret by mistake, or a private key's parts.
+  /(?<=(?:\b(?:pass\w*|\w*secret|\w*seed|token)|["'\s{,](?:d|p|q|dp|dq|qi|k))["']? {0,20}: {0,20})(?=\S)(?:"[^"\n]*"|'[^'\n]*'|[^,}\n])+/g,
+  /\bS[AOUXN][A-Z2-7]{56}\b/g,
+  /\$2[a-z]?\$\d\d\$[./A-Za-z\d]+/g,
+  // A URL's user name and password.
+  /(?<=:\/\/)[^\s/@]+(?=@)/g,
+];
+
+/** Keeps the length, so that columns still line up. */
+export function maskSecrets(text: string): string {
+  return SECRETS.reduce((masked, pattern) => masked.replace(pattern, (secret) => "*".repeat(secret.length)), text);
+}
 
 export class SourceFile {
   readonly path: string;
@@ -44,7 +57,11 @@ export class SourceFile {
     const lineEnd = (this.lineStarts[line] ?? this.text.length + 1) - 1;
     const from = Math.max(lineStart, start - EXCERPT_REACH);
     const to = Math.min(lineEnd, start + EXCERPT_REACH);
-    const text = this.text.slice(from, to).replace(SECRET, (secret) => "*".repeat(secret.length));
+    const wide = Math.max(lineStart, from - MASK_REACH);
+    const text = maskSecrets(this.text.slice(wide, Math.min(lineEnd, to + EXCERPT_REACH))).slice(
+      from - wide,
+      to - wide,
+    );
     const excerpt = { text, start: start - from, length: Math.max(1, Math.min(end, to) - start) };
     return { file: this.path, line, column: start - lineStart + 1, excerpt };
   }

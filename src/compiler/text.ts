@@ -15,7 +15,7 @@ export function decodeText(bytes: Uint8Array): Decoded {
   }
 }
 
-function encodingOf([a, b, c, d]: Uint8Array): "utf-8" | "utf-16le" | "utf-16be" | "utf-32" {
+export function encodingOf([a, b, c, d]: Uint8Array): "utf-8" | "utf-16le" | "utf-16be" | "utf-32" {
   if ((a === 0 && b === 0 && d !== 0) || (a !== 0 && c === 0 && d === 0)) return "utf-32";
   // Without a mark, the zero half of an ASCII first character gives UTF-16 away.
   if ((a === 0xff && b === 0xfe) || (a !== 0 && b === 0)) return "utf-16le";

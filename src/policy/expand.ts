@@ -50,7 +50,7 @@ export function expand(
   if (inboxPrefix(context.userId) === undefined) {
     warnings.push({ code: "no_inbox", message: "the user id is no subject token; set an encoding under user_id" });
   }
-  const permissions = finishPermissions(collected, warnings);
+  const permissions = finishPermissions(collected, warnings, context.connection);
   const { pub, sub } = permissions;
   return pub.allow.length + pub.deny.length + sub.allow.length + sub.deny.length > MAX_SUBJECTS
     ? TOO_MANY

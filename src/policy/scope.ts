@@ -43,5 +43,8 @@ export type Outcome = boolean | { error: string };
 
 export function testExpression(expression: Expression, scope: Scope): Outcome {
   const result = evaluate(expression, scope);
-  return "error" in result ? result : result.value === true;
+  if ("error" in result) return result;
+  // A bare claim that is missing is plainly false. Any other value, such as the text "true", may have meant either.
+  const value = result.value ?? false;
+  return typeof value === "boolean" ? value : { error: "the result is not a boolean" };
 }

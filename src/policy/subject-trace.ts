@@ -41,10 +41,12 @@ function sourceOf({ set, rule }: ReachedRule): string {
 }
 
 /** Why the final lists hold an entry that no rule gave. */
-function whyAdded(subject: string, closed: boolean): string {
+function whyAdded(subject: string, effect: Rule["effect"], closed: boolean): string {
   if (closed) return "nothing is allowed, and an empty list would allow everything";
   if (subject.endsWith(" >")) return "keeps a queue entry from changing the entry without a queue";
-  return "keeps an allow that ends in * from receiving deeper subjects";
+  if (effect === "deny" && /\*\.>$/.test(subject))
+    return "keeps an allow that ends in * from receiving deeper subjects";
+  return "makes this server's version read the other entries as they are meant";
 }
 
 export function traceSubjects(
@@ -76,7 +78,7 @@ export function traceSubjects(
     }
     const lists = decision.permissions[direction];
     for (const subject of lists[effect]) {
-      const sources = [...(given.get(subject) ?? [whyAdded(subject, lists.allow.length === 0)])];
+      const sources = [...(given.get(subject) ?? [whyAdded(subject, effect, lists.allow.length === 0)])];
       subjects.push({ direction, effect, subject, sources });
       given.delete(subject);
     }

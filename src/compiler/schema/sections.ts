@@ -72,15 +72,23 @@ export const nats = map({
 
 export const session = map({ max: duration(1).optional().describe("The longest session. 1h by default.") });
 
+const accountName = name.refine(
+  (value) => !/[\s"'*>]/.test(value),
+  "nats-server puts an account's name in subjects, so it has no white space, quotes or wildcards",
+);
+
 const accountMap = map({
-  name,
+  name: accountName,
   public_key: accountKey.optional().describe("Needed in operator mode."),
   privileged: flag.optional().describe("Allows users in the callout or system account."),
   default_permissions: permissions.optional(),
   ...NOTES,
 });
 
-export const account = z.union([accountMap, name.transform((only): z.output<typeof accountMap> => ({ name: only }))]);
+export const account = z.union([
+  accountMap,
+  accountName.transform((only): z.output<typeof accountMap> => ({ name: only })),
+]);
 
 export const provider = map({
   name,
@@ -128,7 +136,7 @@ export const provider = map({
 export const binding = map({
   name: name.optional(),
   provider: many(name, 1).optional().describe("Needed when there are several providers."),
-  user_account: name,
+  user_account: accountName,
   match: many(criterion).optional().describe("Left out or [], the binding is a fallback."),
   roles: many(name).optional(),
   token_max_expiration: duration(1).optional(),
@@ -207,7 +215,7 @@ export const user = map({
     "expected a bcrypt hash of cost 4 to 14; a higher cost cannot be checked within the server's deadline",
     "make one with `nats-edge-auth passwd`",
   ),
-  account: name,
+  account: accountName,
   roles: many(name).optional(),
   permissions: permissions.optional(),
   ...NOTES,
