@@ -6,30 +6,42 @@ import { migrate, startNative } from "../compiler/server-conf/migration.ts";
 import { survey } from "../compiler/server-conf/survey.ts";
 import { SERVER_VERSIONS } from "../support/stack.ts";
 
-const [PINNED] = SERVER_VERSIONS;
+const [PINNED, OLDEST] = SERVER_VERSIONS;
+
+/** A wildcard subscription receives a subject that the user cannot subscribe to by name. */
+const isLeak = (fact, facts) =>
+  / receives /.test(fact) && !facts.has(fact.replace(" receives ", " subscribes ").replace(/ through .*/, ""));
 
 /**
- * Runs the config natively and imported, and requires the same facts of both. One loss is allowed, and returned: a
- * wildcard subscription no longer receives a subject that the user could never subscribe to by name.
+ * Runs the config natively and imported, and requires the same facts of both. Two differences are allowed, each only
+ * with its warning: a leak through a wildcard is gone, and a fault of an older server gives way to the pinned one's answer.
  */
 async function compare(example, versions = [PINNED]) {
   const migration = await migrate(example.config);
+  const surveyNative = async (version) => await survey((await startNative(example.config, version)).port, example);
   const results = [];
   for (const version of versions) {
-    const native = await survey((await startNative(example.config, version)).port, example);
+    const native = await surveyNative(version);
     const from = migration.worker.log.lines.length;
     const imported = await survey((await migration.start(version, example.edit)).port, example);
     for (const user of example.users) await migration.worker.log.waitFor({ decision: "allow", user_id: user }, from);
 
-    const lost = [...native].filter((fact) => !imported.has(fact));
-    const isLeak = (fact) =>
-      / receives /.test(fact) && !native.has(fact.replace(" receives ", " subscribes ").replace(/ through .*/, ""));
     const gained = [...imported].filter((fact) => !native.has(fact));
-    expect({ gained, lost: lost.filter((fact) => !isLeak(fact)) }, `${version}\n${example.config}`).toEqual({
-      gained: [],
-      lost: [],
-    });
-    if (lost.length > 0) expect(migration.notes).toContain("wildcard_depth");
+    const lost = [...native].filter((fact) => !imported.has(fact));
+    const isGuarded = (fact, facts) => isLeak(fact, facts) && migration.notes.includes("wildcard_depth");
+    let wrong = { gained, lost: lost.filter((fact) => !isGuarded(fact, native)) };
+    if (
+      version !== PINNED &&
+      wrong.gained.length + wrong.lost.length > 0 &&
+      migration.notes.includes("older_servers")
+    ) {
+      const mended = await surveyNative(PINNED);
+      wrong = {
+        gained: wrong.gained.filter((fact) => !mended.has(fact)),
+        lost: wrong.lost.filter((fact) => mended.has(fact) && !isGuarded(fact, mended)),
+      };
+    }
+    expect(wrong, `${version}\n${example.config}`).toEqual({ gained: [], lost: [] });
     results.push({ facts: imported, lost });
   }
   return results[0];
@@ -187,6 +199,16 @@ test("a single user keeps every right, since the server ignores permissions besi
     subjects: ["a", "b"],
   });
   expectFacts(facts, ["observer-G publishes b to G"]);
+});
+
+test("overlapping denies hold behind the callout on an older server", async () => {
+  const rights = '{ subscribe: { deny: [secret, "> q"] }, publish: { deny: [open, "*", "open.>"] } }';
+  const user = `{ ${login("worker")}, permissions: ${rights} }`;
+  const config = `authorization { users: [${observer("G")}, ${user}] }`;
+  const example = { config, accounts: ["G"], users: ["worker"], subjects: ["secret", "open"], queues: ["", "r"] };
+  const { facts, lost } = await compare(example, [OLDEST]);
+  expect(lost).toContain("worker subscribes secret in r");
+  expectFacts(facts, ["worker receives open in r through open", "not worker publishes open to G"]);
 });
 
 const seed = Number(process.env.SEED ?? 4222);

@@ -144,5 +144,6 @@ function undefinedVariable(name: string, key: string): string {
 }
 
 function afterValue(scanner: Scanner, expected: string): ConfError {
+  if (/\s/.test(scanner.peek())) return scanner.error("this is a no-break or other special space; type a plain one");
   return scanner.error(`expected ${expected} after the value; text with spaces or punctuation needs quotes`);
 }

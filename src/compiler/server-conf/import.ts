@@ -9,6 +9,7 @@ import { type ConfHost, parseServerConf, type ServerConf } from "./parse.ts";
 import { LOOKS_HASHED, type Plan, type PlannedUser, planImport } from "./plan.ts";
 import { type PolicyContent, type PolicyFile, policyFiles } from "./policy-files.ts";
 import { relayAccount } from "./relay-account.ts";
+import type { Rights } from "./rights.ts";
 import { ConfError } from "./syntax.ts";
 
 export interface ImportHost extends ConfHost {
@@ -106,15 +107,23 @@ function differencesBehindCallout(bundle: Bundle, plan: Plan): Note[] {
       throw new ConfError(login.at, `the Worker would refuse this user: ${reason}`);
     }
     const rights = rightsOf(login);
-    const written = new Set(rights?.subscribe.deny);
+    if (!rights) continue;
+    const written = new Set(rights.subscribe.deny);
     const guards = decision.permissions.sub.deny.filter((entry) => !written.has(entry) && !entry.includes(" "));
-    if (rights && guards.length > 0) {
+    if (guards.length > 0)
       notes.push({ at: rights.at, code: "wildcard_depth", about: `no delivery on ${guards.join(", ")}` });
-    }
   }
   const at = plan.users[0]?.login.at;
   if (at) notes.push({ at, code: "private_inbox" }, { at, code: "session_length" });
+  const exposed = plan.users.map(({ login }) => rightsOf(login)).find((rights) => rights && meetsOldFaults(rights));
+  if (exposed) notes.push({ at: exposed.at, code: "older_servers" });
   return notes;
+}
+
+/** The faults in `SERVER_CHANGES` touch subscribe denies, and publish entries that end in `*` beside others. */
+function meetsOldFaults({ publish, subscribe }: Rights): boolean {
+  const hasHiddenStar = (list: string[]): boolean => list.length > 1 && list.some((subject) => subject.endsWith("*"));
+  return subscribe.deny.length > 0 || hasHiddenStar(publish.allow) || hasHiddenStar(publish.deny);
 }
 
 function inOrder(notes: Note[]): Note[] {

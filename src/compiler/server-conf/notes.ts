@@ -1,3 +1,4 @@
+import { SERVER_CHANGES } from "../../policy/server-versions.ts";
 import { formatPlace, type Place, printable } from "../diagnostic.ts";
 
 const STAYS = "It stays in the server's config, where auth_users lets it log in as before";
@@ -40,6 +41,7 @@ export const NOTES = {
     "its value came from this shell's environment. Check that the server has the same one; the policies do not follow later changes",
   wildcard_depth:
     "the server lets an allow that ends in * admit a subscription that ends in >, which also receives deeper subjects. Behind the callout those are not delivered. If a client relies on them, end the allow in >",
+  older_servers: `before ${SERVER_CHANGES.wildcardDenies.join(" and ")}, nats-server overlooks some entries that overlap others, here or in other permissions. Behind the callout they count as written. If the server is that old, check that no client relies on a deny that it overlooks`,
   private_inbox:
     "behind the callout each user may also subscribe to _INBOX_<user>.>, unless a deny covers it. Clients need no change; those that adopt this inbox prefix can do without _INBOX.>",
   session_length:

@@ -1,6 +1,6 @@
 import { dirname, join, normalize } from "node:path";
 import type { Place } from "../diagnostic.ts";
-import { decodeText } from "../text.ts";
+import { type Decoded, decodeText } from "../text.ts";
 import { type Outside, parseText } from "./grammar.ts";
 import { type Block, ConfError, type Value } from "./syntax.ts";
 
@@ -46,10 +46,19 @@ export function parseServerConf(path: string, host: ConfHost): ServerConf | { er
 function parseFile(reading: Reading, path: string, from: Place): Block {
   const name = normalize(path);
   if (reading.open.includes(name)) throw new ConfError(from, `include loop: ${[...reading.open, name].join(" -> ")}`);
-  const decoded = decodeText(readBytes(reading.host, path, from));
+  const decoded = decode(readBytes(reading.host, path, from));
   if ("error" in decoded)
     throw new ConfError({ file: path, line: decoded.line, column: decoded.column }, decoded.error);
   return parseNested(reading, { name, text: decoded.text, file: path }, from);
+}
+
+/** The server skips a comment in any code page. Such bytes are marked, and the scanner refuses them elsewhere. */
+function decode(bytes: Uint8Array): Decoded {
+  const strict = decodeText(bytes);
+  // UTF-16 and UTF-32 have zero bytes, and no code page does.
+  if ("text" in strict || bytes.includes(0)) return strict;
+  const lossy = decodeText(new TextEncoder().encode(new TextDecoder().decode(bytes)));
+  return "text" in lossy ? { text: lossy.text.replaceAll("\ufffd", "\udcff") } : strict;
 }
 
 function readBytes(host: ConfHost, path: string, from: Place): Uint8Array {

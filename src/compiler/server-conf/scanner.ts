@@ -5,8 +5,9 @@ import { ConfError } from "./syntax.ts";
 export const SPACE = String.raw`\t-\r \u0085\u00a0\u1680\u2000-\u200a\u2028\u2029\u202f\u205f\u3000`;
 
 const SPACES = new RegExp(`[${SPACE}]*`, "y");
+const COMMENT = /(?:#|\/\/)[^\n]*/y;
 
-/** A position that moves forward through one text whose lines end in LF. */
+/** Moves forward through one text whose lines end in LF. Lone surrogates stand for bytes that are not UTF-8. */
 export class Scanner {
   readonly #text: string;
   readonly #file: string;
@@ -26,6 +27,13 @@ export class Scanner {
 
   /** Moves past what the sticky `pattern` matches here, and returns that. */
   take(pattern: RegExp): string | undefined {
+    const at = this.place();
+    const taken = this.#advance(pattern);
+    if (taken?.isWellFormed() === false) throw new ConfError(at, "this is not valid UTF-8; save the file as UTF-8");
+    return taken;
+  }
+
+  #advance(pattern: RegExp): string | undefined {
     pattern.lastIndex = this.#offset;
     const taken = pattern.exec(this.#text)?.[0];
     if (taken === undefined) return undefined;
@@ -47,12 +55,13 @@ export class Scanner {
 
   skipSpaceAndComments(): void {
     do this.skipSpace();
-    while (this.skip(/(?:#|\/\/)[^\n]*/y));
+    while (this.#advance(COMMENT) !== undefined);
   }
 
   /** Blanks and a comment, up to the end of this line. */
   skipLineRest(): void {
-    this.take(/[ \t]*(?:(?:#|\/\/)[^\n]*)?/y);
+    this.take(/[ \t]*/y);
+    this.#advance(COMMENT);
   }
 
   place(): Place {

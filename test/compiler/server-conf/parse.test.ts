@@ -142,6 +142,7 @@ describe("errors", () => {
     ["a: 1\n}\nb: 2", "2:1: this } closes nothing"],
     ["a: b c", "1:6: expected a new line after the value"],
     ["a { b: c d }", "1:10: expected a comma, a new line or }"],
+    ["a { b: [c]\u00a0}", "1:11: this is a no-break or other special space"],
     ["a: [b c]", "1:7: expected a comma, a new line or ]"],
     ["a: [b,, c]", "1:7: expected a value"],
     ["a:\n1", "1:1: this key has no value"],
@@ -162,8 +163,12 @@ describe("errors", () => {
     expect(parsed(text)).toContain(`main.conf:${error}`);
   });
 
-  test("bytes that are not UTF-8 are refused with their line", () => {
-    expect(parsed({ "main.conf": Buffer.from("a: 1\nb: café", "latin1") })).toMatch(/^main.conf:2:7: .*UTF-8/);
+  test("bytes that are not UTF-8 pass in comments, and are refused elsewhere with their line", () => {
+    const latin1 = (text) => parsed({ "main.conf": Buffer.from(text, "latin1") });
+    expect(latin1("# café\r\na: 1 // à\r\nb: x")).toEqual({ a: 1, b: "x" });
+    for (const line of ["b: café", 'b: "café"', "café: 1"]) {
+      expect(latin1(`a: 1\n${line}`)).toMatch(/^main.conf:2:\d: .*UTF-8/);
+    }
   });
 
   test.each([

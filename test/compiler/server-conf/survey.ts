@@ -120,6 +120,8 @@ async function replying(wire, observers, found) {
   await wire.send([`SUB ${subject} ${queue} 0`]);
   for (const observer of observers) await observer.wire.send([publish(subject, `reply.${observer.account}`)]);
   const [request] = messages(await wire.send(["UNSUB 0"]));
+  // Older servers start to filter deliveries only after a wildcard subscription.
+  if (!request) return [];
   const heard = await overheard(observers, () => wire.send(Array(REPLIES).fill(publish(request.reply))));
   return [`replies ${heard.filter(({ subject }) => subject.startsWith("reply.")).length} of ${REPLIES} times`];
 }
