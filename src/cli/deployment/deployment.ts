@@ -104,6 +104,6 @@ function createAccountKeys(name: string): AccountKeys {
   return { name, identity: keyOf(createAccount()), signing: keyOf(createAccount()) };
 }
 
-function keyOf(pair: KeyPair): Key {
+export function keyOf(pair: KeyPair): Key {
   return { publicKey: pair.getPublicKey(), seed: new TextDecoder().decode(pair.getSeed()) };
 }

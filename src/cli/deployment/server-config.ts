@@ -1,6 +1,6 @@
 import { hashSync } from "bcryptjs";
 import { Failure } from "../failure.ts";
-import { allAccounts, type Deployment, RELAY_USER } from "./deployment.ts";
+import { type AccountKeys, allAccounts, type Deployment, RELAY_USER } from "./deployment.ts";
 import { accountJwt, operatorJwt, sentinelJwt } from "./jwts.ts";
 
 /** A user that the server checks itself, without the callout. The password must come from `randomSecret`. */
@@ -89,16 +89,28 @@ function configMode(deployment: Deployment, settings: ServerSettings): string[][
 async function operatorMode(deployment: Deployment, settings: ServerSettings): Promise<string[][]> {
   const preload: string[] = [];
   for (const account of allAccounts(deployment)) {
-    const jwt = await accountJwt(deployment, account, hasJetStream(deployment, settings, account.name));
+    const jwt = await serverAccountJwt(deployment, account, settings);
     preload.push(`# ${quote(account.name)}`, `${account.identity.publicKey}: ${quote(jwt)}`);
   }
+  const sentinel = [
+    `# Servers before ${DEFAULT_SENTINEL_SINCE} refuse this setting. Without it, each client sends the sentinel itself.`,
+    `default_sentinel: ${quote(await sentinelJwt(deployment))}`,
+  ];
   return [
     [`operator: ${quote(await operatorJwt(deployment))}`],
     [`system_account: ${quote(deployment.system.identity.publicKey)}`],
     ["resolver: MEMORY", ...block("resolver_preload", preload)],
-    ...(settings.defaultSentinel ? [[`default_sentinel: ${quote(await sentinelJwt(deployment))}`]] : []),
+    ...(settings.defaultSentinel ? [sentinel] : []),
     block("authorization", [`timeout: ${settings.authTimeout}`]),
   ];
+}
+
+export function serverAccountJwt(
+  deployment: Deployment,
+  account: AccountKeys,
+  settings: ServerSettings,
+): Promise<string> {
+  return accountJwt(deployment, account, hasJetStream(deployment, settings, account.name));
 }
 
 function hasJetStream({ callout, system }: Deployment, settings: ServerSettings, account: string): boolean {
