@@ -75,8 +75,10 @@ function fill(rows: Row[], { type, name, part, domain }: Target): Subjects {
   const routed = (pattern: string): string =>
     domain === undefined ? pattern : pattern.replace(/^\$JS\.API\.|^(?=\$KV\.)/, () => `$JS.${domain}.API.`);
   const chosen = rows.filter((row) => applies[row.when]);
+  // `$KV.` subjects do not cross into another domain, so subscribing would show a local bucket of the same name.
+  const subscribes = domain === undefined || type === "nats";
   return {
     pub: chosen.flatMap((row) => row.pub ?? []).map((pattern) => text(routed(pattern))),
-    sub: chosen.flatMap((row) => row.sub ?? []).map(text),
+    sub: subscribes ? chosen.flatMap((row) => row.sub ?? []).map(text) : [],
   };
 }

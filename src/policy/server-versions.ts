@@ -12,6 +12,8 @@ export const SERVER_CHANGES = {
   plainDenyBesideQueueDeny: ["2.11.16", "2.12.7"],
   /** A deny of `foo q` stops delivery to a wider subscription in queue `q`. */
   queueDenies: ["2.12.14", "2.14.4"],
+  /** A client cannot make a reply, its own or a responder's, into a JetStream API request. */
+  reservedReplies: ["2.14.10", "2.15.3"],
   /** `subs` and `payload` of a callout's user are enforced. */
   userLimits: ["2.14.10", "2.15.3"],
 } as const;

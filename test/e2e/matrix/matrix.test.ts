@@ -3,22 +3,10 @@ import { checkAccess, parseQuery } from "../../../src/policy/access.ts";
 import { ACTION_GROUPS, ACTIONS } from "../../../src/policy/action-table.ts";
 import { startStack } from "../../support/stack.ts";
 import { createAttempts } from "./attempt.ts";
-import { clientsOf, createFixtures, parseTarget, restore, TARGETS } from "./fixtures.ts";
+import { CELLS, cellsOf, expectedOf, isNamed, tryCells } from "./cells.ts";
+import { clientsOf, createFixtures, TARGETS } from "./fixtures.ts";
 import { GRANTS, titleOf } from "./grants.ts";
-import { OPERATIONS } from "./operations.ts";
 import { CONFIGURATIONS, permissionsOf, usersApart } from "./users.ts";
-
-const CELLS = Object.entries(OPERATIONS).flatMap(([kind, actions]) =>
-  TARGETS[kind].flatMap((target) =>
-    Object.entries(actions).flatMap(([action, operations]) =>
-      Object.entries(operations).map(([operation, run]) => ({ target, action, operation, run })),
-    ),
-  ),
-);
-
-const label = ({ operation, target }) => `${operation} on ${target}`;
-const isNamed = (cell, name) => name === cell.operation || name === cell.action;
-const expectedOf = ({ works }) => CELLS.filter((cell) => works[cell.target]?.some((name) => isNamed(cell, name)));
 
 test("the matrix grants every action and group, and sees every operation both work and fail", () => {
   const granted = GRANTS.flatMap(({ statements }) => statements.flatMap(({ actions }) => actions));
@@ -35,13 +23,6 @@ test("every name in the matrix stands for an operation", () => {
     expect(listed.filter((name) => !CELLS.some((cell) => isNamed(cell, name)))).toEqual([]);
   }
 });
-
-/** Of a type of resource that the row never mentions, one target of each kind is enough. */
-function cellsOf({ works }) {
-  const types = new Set(Object.keys(works).map((target) => parseTarget(target).type));
-  const firsts = Object.values(TARGETS).map(([first]) => first);
-  return CELLS.filter(({ target }) => firsts.includes(target) || types.has(parseTarget(target).type));
-}
 
 const withIncluded = (action) => (action ? [action, ...withIncluded(ACTIONS[action].includes)] : []);
 
@@ -92,24 +73,7 @@ describe.each(CONFIGURATIONS)("nats.js on $title", ({ serverVersion, serverConfi
     }
     const token = await stack.token({ sub: `u${n}` });
     const attempt = createAttempts(() => stack.connect(token));
-    const expected = expectedOf(grant);
-    const worked = new Set();
-    const wrong = [];
-    for (const cell of cellsOf(grant)) {
-      const target = parseTarget(cell.target);
-      let touched;
-      const violation = await attempt((context) => {
-        const received = () => context.nc.stats().inMsgs + admin.nc.stats().inMsgs;
-        const before = received();
-        touched = () => received() > before;
-        return cell.run({ ...context, ...target, admin });
-      }).catch((cause) => {
-        throw new Error(`${label(cell)}: ${cause}`, { cause });
-      });
-      if (!violation) worked.add(cell);
-      if (expected.includes(cell) !== !violation) wrong.push(`${label(cell)}: ${violation?.message ?? "worked"}`);
-      if (cell.run.changes && touched()) await restore(admin, target);
-    }
+    const { worked, wrong } = await tryCells(cellsOf(grant), expectedOf(grant), attempt, admin);
     expect.soft(wrong).toEqual([]);
     expect(disagreements(permissionsOf(stack, { sub: `u${n}` }), grant, worked)).toEqual([]);
   });
