@@ -1,5 +1,5 @@
 import { Option } from "commander";
-import { type Diagnostic, formatDiagnostic } from "../compiler/diagnostic.ts";
+import { type Diagnostic, formatDiagnostic, hasErrors } from "../compiler/diagnostic.ts";
 import { compileFolder, inFolder, readFolder } from "../compiler/folder.ts";
 import { type PolicyTest, readTests } from "../compiler/tests/read.ts";
 import type { Bundle } from "../policy/bundle.ts";
@@ -29,6 +29,6 @@ export async function loadBundle(dir: string, show: "errors" | "all" = "errors")
 export async function loadTests(dir: string): Promise<PolicyTest[]> {
   const { tests, diagnostics } = readTests((await readFolder(dir)).tests);
   printDiagnostics(inFolder(dir, diagnostics));
-  if (diagnostics.length > 0) throw new Failure(`the tests in ${dir} have ${plural(diagnostics.length, "error")}`);
+  if (hasErrors(diagnostics)) throw new Failure(`the tests in ${dir} have errors`);
   return tests;
 }

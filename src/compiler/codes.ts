@@ -32,6 +32,7 @@ export const WARNINGS = {
   partial_match: "Under `best_match`, the binding can win with only some of its criteria met.",
   unreachable_binding: "Another binding always goes before this one.",
   unused: "Nothing uses this role, policy, RBAC policy or provider, or a policy is confined to another account.",
+  empty_file: "A file holds nothing at all, as after a failed export or copy.",
   negated_missing_claim: "A negated test passes for a token that lacks the claim.",
   client_controlled: "The client picks this value itself.",
   deny_without_allow: "A direction has only denies, so it grants nothing.",

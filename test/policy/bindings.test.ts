@@ -61,6 +61,13 @@ describe("a criterion", () => {
     }
   });
 
+  test("reads YAML's other spellings of true as true", () => {
+    const bundle = bundleOf(
+      `providers: ${JSON.stringify(PROVIDER)}\nrole_binding: { user_account: APP, match: { claim: ok, value: TRUE } }`,
+    );
+    expect(decideFor(bundle, { ok: true }).account).toBe("APP");
+  });
+
   test("keeps every digit of an unquoted id", () => {
     const bundle = bundleOf(`
 providers: ${JSON.stringify(PROVIDER)}

@@ -4,6 +4,7 @@ import { quote } from "../diagnostic.ts";
 import type { Report } from "../report.ts";
 import { didYouMean, suggest } from "../suggest.ts";
 import type { Cursor, Located } from "../yaml/cursor.ts";
+import { quotingHint } from "../yaml/hints.ts";
 import { toPlain } from "../yaml/tree.ts";
 import { HELP } from "./values.ts";
 
@@ -42,7 +43,7 @@ export function validate<T>(
 }
 
 export function reportUnknownKey(key: string, known: string[], holder: Cursor, report: Report): void {
-  report.error("unknown_key", holder.key(key), `unknown key ${quote(key)}`, didYouMean(key, known));
+  report.error("unknown_key", holder.key(key), `unknown key ${quote(key)}`, quotingHint(key) ?? didYouMean(key, known));
 }
 
 function child(value: unknown, step: PropertyKey): unknown {

@@ -59,6 +59,7 @@ export function keysOf<K extends string>(table: Record<K, unknown>): K[] {
   return Object.keys(table).filter((key): key is K => Object.hasOwn(table, key));
 }
 
+/** Also as text, which is what an environment variable gives. */
 export const flag: z.ZodType<boolean> = z.union([
   z.boolean(),
   oneOf(["true", "false"]).transform((value) => value === "true"),

@@ -24,6 +24,10 @@ export function parseDocuments(source: Source, report: Report): Cursor[] | undef
     report.error(code, { place: () => place }, message, hint);
   };
 
+  if (file.text.trim() === "") {
+    const start = new Cursor(file, { kind: "scalar", value: null, start: 0, end: 0, size: 1 });
+    report.warn("empty_file", start, "this file is empty", "if that is meant, remove it or write a comment in it");
+  }
   const runaway = /(?:[[{]\s*){65}|(?:- ){65}/.exec(file.text);
   if (runaway) {
     fail("too_large", { start: runaway.index, end: runaway.index + 1 }, `nested more than ${MAX_NESTING} levels deep`);
@@ -138,8 +142,8 @@ class TreeBuilder {
   }
 }
 
-/** A number or boolean that would not print as it was typed stays text: `007`, `1.10`, a 21-digit id. */
+/** A number that would not print as it was typed stays text: `007`, `1.10`, a 21-digit id. */
 function asTyped({ value, source }: YamlScalar.Parsed): Scalar {
-  if (value === null || typeof value === "string") return value;
-  return (typeof value === "number" || typeof value === "boolean") && String(value) === source ? value : source;
+  if (value === null || typeof value === "string" || typeof value === "boolean") return value;
+  return typeof value === "number" && String(value) === source ? value : source;
 }
