@@ -77,7 +77,10 @@ function refuseExisting(dir: string): void {
       throw new Failure(`cannot write to ${dir}: ${causeOf(error)}`);
     }
   });
-  if (taken) throw new Failure(`${taken} exists, and import overwrites nothing; give --out a new folder`);
+  if (taken)
+    throw new Failure(
+      `${taken} exists, and import overwrites nothing; give --out a new folder, such as ${join(dir, "imported")}`,
+    );
 }
 
 /** All of the files or none. */
@@ -129,7 +132,7 @@ function serverAdditions({ calloutAccount, isSystemAccount, staying, maxControlL
   const login = `user: ${quote(RELAY_USER)}, password: $RELAY_PASSWORD_HASH`;
   // Written out, they also keep the account's default_permissions from applying to the relay.
   const permissions = `{ subscribe: [${quote(CALLOUT_SUBJECT)}, ${quote(STATUS_SUBJECT)}], allow_responses: true }`;
-  return [
+  const relayUser = [
     ...(isSystemAccount
       ? ["# The relay is in the system account: a new account would turn JetStream off for $G."]
       : []),
@@ -137,6 +140,9 @@ function serverAdditions({ calloutAccount, isSystemAccount, staying, maxControlL
       "accounts",
       block(quoteKey(calloutAccount), ["users: [", `  { ${login},`, `    permissions: ${permissions} }`, "]"]),
     ),
+  ];
+  return [
+    ...(staying.includes(RELAY_USER) ? [] : relayUser),
     ...block(
       "authorization",
       block("auth_callout", [

@@ -60,6 +60,14 @@ test("a config of which no user can move gets its warnings and its block, and no
   expect(existsSync(join(cwd, "out"))).toBe(false);
 });
 
+test("a config that has the relay's user already is not told to add it", async () => {
+  const relay = "AUTH { users: [{ user: nats-edge-auth-relay, password: p }] }";
+  const callout = "authorization { auth_callout { account: AUTH, auth_users: [nats-edge-auth-relay] } }";
+  const { stdout } = await runImport(tempFolder({ "in.conf": CONFIG.replace("APP", `${relay}\nAPP`) + callout }));
+  expect(stdout).toContain('auth_users: ["nats-edge-auth-relay"]');
+  expect(stdout).not.toContain("RELAY_PASSWORD_HASH");
+});
+
 test("a max_control_line that is large enough is left alone", async () => {
   const { stdout } = await runImport(tempFolder({ "in.conf": `${CONFIG}max_control_line: 1MB` }));
   expect(stdout).toContain("auth_callout");

@@ -178,7 +178,7 @@ test("names and subjects that look like syntax stay text", async () => {
     const own = JSON.stringify(subjects[index]);
     return `{ ${login(user)}, permissions: { publish: ${own}, subscribe: { deny: ${own} } } }`;
   });
-  const config = `accounts {\n"\${HOME} & co" { users: [${observer("X")}\n${entries.join("\n")}] }\n}`;
+  const config = `accounts {\n"\${HOME}&co" { users: [${observer("X")}\n${entries.join("\n")}] }\n}`;
   const { facts } = await compare({ config, accounts: ["X"], users, subjects, queues: [""] });
   expectFacts(
     facts,

@@ -77,9 +77,11 @@ function convert(source: string, { root, environment }: ServerConf, host: Import
     return policyFiles({ source, auth, plan, calloutAccount, hashOf });
   };
   const trialFiles = filesWith(() => TRIAL_HASH);
-  const differences = differencesBehindCallout(compiled(trialFiles, root.at).bundle, plan);
+  const trial = compiled(trialFiles, root.at);
+  const differences = differencesBehindCallout(trial.bundle, plan);
   const files = filesWith(host.hashPassword);
-  const { warnings } = compiled(files, root.at);
+  const unchanged = files.every(({ text }, index) => text === trialFiles[index]?.text);
+  const { warnings } = unchanged ? trial : compiled(files, root.at);
   return { files, notes: inOrder([...notes, ...differences]), users: plan.users.length, warnings, server };
 }
 
