@@ -1,0 +1,72 @@
+// A simulated login as a policy test that expects what happens today.
+import { isDeepStrictEqual } from "node:util";
+import type { Bundle } from "../policy/bundle.ts";
+import type { Claims } from "../policy/decision.ts";
+import { compact, type ItemEdit, type Written } from "./edit/items.ts";
+import { isRefusal, type Refusal, refuse } from "./refusal.ts";
+import type { LoginForm, Proposal, Question } from "./requests.ts";
+import { readClaims, simulate } from "./simulate.ts";
+
+/** They describe one token or session, not its user. */
+const PER_TOKEN_CLAIMS = [
+  "exp",
+  "iat",
+  "nbf",
+  "jti",
+  "sid",
+  "nonce",
+  "at_hash",
+  "c_hash",
+  "auth_time",
+  "session_state",
+];
+const JWT = /eyJ[\w-]+\.[\w-]*\.[\w-]*/;
+const TOKEN_CLAIM = /^(access|refresh|id)_token$/;
+
+function expectationOf(
+  bundle: Bundle,
+  login: LoginForm,
+  questions: Question[],
+  now: number,
+): { expect: Written } | Refusal {
+  const simulation = simulate(bundle, login, questions, now);
+  if (isRefusal(simulation)) return simulation;
+  const { decision, answers } = simulation;
+  if (decision.decision !== "allow") {
+    return { expect: { refused: decision.decision === "deny" ? decision.reason : "directory_unavailable" } };
+  }
+  // Partial access meets neither `allow` nor `deny`, so it is left out.
+  const asked = (wanted: string): Written[] =>
+    answers
+      .filter((answer) => "access" in answer && answer.access === wanted)
+      .map(({ action, resource, domain }) => compact({ action, resource, domain }));
+  return { expect: compact({ account: decision.account, allow: asked("full"), deny: asked("none") }) };
+}
+
+export function testEdit(bundle: Bundle, test: NonNullable<Proposal["test"]>, now: number): ItemEdit | Refusal {
+  const { name, file, login, questions } = test;
+  const read = readClaims(login);
+  if (isRefusal(read)) return read;
+  const outcome = expectationOf(bundle, login, questions, now);
+  if (isRefusal(outcome)) return outcome;
+
+  const kept = (claims: Claims): Claims => {
+    const lasting = Object.fromEntries(Object.entries(claims).filter(([key]) => !PER_TOKEN_CLAIMS.includes(key)));
+    const without = expectationOf(bundle, { ...login, claims: JSON.stringify(lasting) }, questions, now);
+    return isDeepStrictEqual(without, outcome) ? lasting : claims;
+  };
+  const { user, provider, directory, connection, time } = login;
+  const scenario = compact({
+    claims: read.claims && kept(read.claims),
+    user,
+    provider,
+    directory: directory && compact(directory),
+    connection,
+    time,
+  });
+  const after = { name, ...scenario, ...outcome };
+  if (JWT.test(JSON.stringify(after)) || Object.keys(read.claims ?? {}).some((key) => TOKEN_CLAIM.test(key))) {
+    return refuse("invalid_test", "This case holds a token, and a token never goes into a file. Remove it first.");
+  }
+  return { list: "tests", file, after };
+}
