@@ -1,35 +1,38 @@
 // How an explanation is printed.
 import { printable } from "../compiler/diagnostic.ts";
-import type { Login } from "../compiler/scenario.ts";
+import { type Login, warningLines } from "../compiler/scenario.ts";
 import type { Decision } from "../policy/decision.ts";
 import type { Explanation, TestTrace, Trace } from "../policy/explain.ts";
 import { POLICY_REASONS } from "../policy/reasons.ts";
 import { sessionEnd } from "../policy/session.ts";
 
-export function explanationJson({ decision, trace }: Explanation, { identity, now }: Login): Record<string, unknown> {
+export function explanationJson(
+  { decision, trace }: Explanation,
+  { identity, now, notes }: Login,
+): Record<string, unknown> {
   const provider = identity.kind === "token" ? identity.provider : undefined;
   if (decision.decision === "needs_directory") return { ...decision, provider, trace };
   const { userId, ...rest } = decision;
   if (rest.decision === "deny") return { ...rest, provider, user_id: userId, trace };
-  const { session, warnings, ...granted } = rest;
+  const { session, ...granted } = rest;
   return {
     ...granted,
     provider,
     user_id: userId,
     expires_at: sessionEnd(session, now),
-    warnings: warnings.map(({ code, message }) => `${code}: ${message}`),
+    warnings: warningLines(decision, notes),
     trace,
   };
 }
 
-export function explanationText({ decision, trace }: Explanation, { now }: Login): string {
+export function explanationText({ decision, trace }: Explanation, { now, notes }: Login): string {
   const sections: [string, string[]][] = [
     ["Provider's requirements", trace.requirements.map((each) => testLine(each))],
     ["Bindings", trace.bindings.flatMap(bindingLines)],
     ["Grants", trace.grants.flatMap(grantLines)],
     ["Permissions", subjectLines(trace)],
     ["Dropped", trace.dropped.map(({ what, why, source }) => `${what}: ${why}; from ${source}`)],
-    ["Warnings", decision.decision === "allow" ? decision.warnings.map((w) => `${w.code}: ${w.message}`) : []],
+    ["Warnings", warningLines(decision, notes)],
   ];
   const body = sections.flatMap(([title, lines]) =>
     lines.length === 0 ? [] : ["", title, ...lines.map((line) => `  ${line}`)],

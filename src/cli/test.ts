@@ -38,8 +38,9 @@ async function test({ policies, junit, strict }: Options): Promise<void> {
 }
 
 function reportLines({ results, unreached }: TestRun, dir: string): string[] {
-  const lines = results.flatMap(({ test: { name }, failures }) => [
+  const lines = results.flatMap(({ test: { name }, failures, warnings }) => [
     `${failures.length > 0 ? "FAIL" : "ok  "} ${name}`,
+    ...warnings.map((warning) => `     warning ${warning}`),
     ...failures.flatMap(({ place, message, reasons }) => [
       `     ${formatPlace({ ...place, file: join(dir, place.file) })}: ${message}`,
       ...reasons.map((reason) => `       ${reason}`),

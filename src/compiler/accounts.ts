@@ -35,7 +35,8 @@ export function compileAccounts(context: Context): Accounts {
     const defaults = value.default_permissions;
     compiled.set(value.name, {
       publicKey: value.public_key,
-      defaultPermissions: defaults && compilePermissions(defaults, cursor.at("default_permissions"), report),
+      defaultPermissions:
+        defaults && compilePermissions(defaults, cursor.at("default_permissions"), report, "defaults"),
     });
   }
 

@@ -10,9 +10,15 @@ import type { Cursor } from "./yaml/cursor.ts";
 
 type Entry = z.output<typeof criterion>;
 
+/** The start of a comment that follows an unquoted value, and so may have been meant as part of it. */
+function commentAfter(at: Cursor): string | undefined {
+  if (/^["'|>]/.test(at.written())) return undefined;
+  return /^ +#(.*)/.exec(at.file.text.slice(at.node.end, at.node.end + 8))?.[1];
+}
+
 export function readExpression(source: string, at: Cursor, report: Report): Expression | undefined {
   const { expression, problems } = compileExpression(source);
-  const cutShort = !/^["'|>]/.test(at.written()) && /^ +#/.test(at.file.text.slice(at.node.end, at.node.end + 8));
+  const cutShort = commentAfter(at) !== undefined;
   for (const { code, offset, length, message, help } of problems) {
     const where = at.within(offset, length);
     if (code !== "invalid_expression") report.warn(code, where, message, help);
@@ -58,6 +64,14 @@ function compileCriterion(
   if (expr !== undefined) {
     const expression = readExpression(expr, at.at("expr"), report);
     return expression === undefined ? undefined : { kind: "expr", source: expr.trim(), expression };
+  }
+  if (value !== undefined && /^\S/.test(commentAfter(at.at("value")) ?? "")) {
+    report.warn(
+      "suspicious_value",
+      at.at("value"),
+      "YAML ends this value at the ` #`",
+      "quote it, or put a space after the #",
+    );
   }
   if (permission !== undefined) return { kind: "permission", value: permission };
   if (claim !== undefined && value !== undefined) return { kind: "claim", claim, value };

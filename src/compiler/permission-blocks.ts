@@ -3,6 +3,7 @@ import type { Rule } from "../policy/bundle.ts";
 import { subjectFault } from "../policy/subjects.ts";
 import { quote } from "./diagnostic.ts";
 import { lintSubject } from "./lint/reach.ts";
+import { lintSlips } from "./lint/slips.ts";
 import { reportDuplicate } from "./model.ts";
 import type { Report } from "./report.ts";
 import type { permissions } from "./schema/sections.ts";
@@ -14,8 +15,15 @@ type Direction = "pub" | "sub";
 
 const LONG_NAMES = { pub: "publish", sub: "subscribe" } as const;
 
-/** A `permissions` or `default_permissions` block. Only a role's can use `role.name`. */
-export function compilePermissions(block: Block, cursor: Cursor, report: Report, ofRole = false): Rule[] {
+/** The variables that have no value, by what holds the block. */
+const UNFILLABLE = { role: [], user: ["role", "claims"], defaults: ["role"] } satisfies Record<string, string[]>;
+
+export function compilePermissions(
+  block: Block,
+  cursor: Cursor,
+  report: Report,
+  holder: keyof typeof UNFILLABLE,
+): Rule[] {
   const rules: Rule[] = [];
   const responses = block.allow_responses === true ? {} : block.allow_responses;
   for (const direction of ["pub", "sub"] as const) {
@@ -33,8 +41,10 @@ export function compilePermissions(block: Block, cursor: Cursor, report: Report,
         const at = Array.isArray(written) ? cursor.at(key, i) : cursor.at(key, effect, i);
         const rule = compileEntry(entry, direction, effect, at, report);
         if (!rule) continue;
-        if (!ofRole && rule.variables.some(({ scope }) => scope === "role")) {
-          report.error("unfillable_variable", at, "role.name has no value outside a role");
+        const stuck = rule.variables.find(({ scope }) => UNFILLABLE[holder].some((each) => each === scope));
+        if (stuck) {
+          const where = stuck.scope === "role" ? "outside a role" : "for a password user";
+          report.error("unfillable_variable", at, `${stuck.scope}.${stuck.field} has no value ${where}`);
         }
         if (effect === "allow") lintSubject(direction, entry.split(/\s/)[0] ?? "", Boolean(responses), at, report);
         rules.push(rule);
@@ -67,12 +77,14 @@ function compileEntry(
   if (!marked) return undefined;
   const words = marked.text.trim().split(/[ \t]+/);
   const [subject = ""] = words;
-  const fault = entryFault(words, direction);
+  const folded = words.length > 1 && at.written().trim().includes("\n");
+  const fault = folded ? "YAML joins these lines into one entry; start each with a dash" : entryFault(words, direction);
   if (fault) {
     const help = entry.includes(",") ? "for several subjects, write a list: [a, b]" : undefined;
     report.error("invalid_subject", at, `invalid subject ${quote(entry)}: ${fault}`, help);
     return undefined;
   }
+  lintSlips(marked, "block", at, report);
   return {
     at: at.origin(),
     effect,

@@ -48,8 +48,8 @@ function parseJson(text: string): unknown {
 function inlineKeys(written: unknown, at: Cursor, report: Report): Record<string, unknown>[] {
   const set = typeof written === "string" ? parseJson(written) : written;
   const keys = isRecord(set) && Array.isArray(set.keys) ? set.keys.filter(isRecord) : [];
-  // The place is the key's name, so that the excerpt shows as little of a secret as it can.
   if (keys.some((key) => "d" in key || "k" in key)) {
+    // No excerpt, since a key set given as one string cannot be masked.
     const place = { ...at.place(), excerpt: undefined };
     report.error(
       "invalid_value",
@@ -106,9 +106,8 @@ export function directoryOf(
     return undefined;
   }
   if (!/^[A-Z_][A-Z\d_]*$/.test(clientSecretEnv) || OWN_SECRETS.test(clientSecretEnv)) {
-    const place = { ...at.at("client_secret_env").place(), excerpt: undefined };
     const message = "`client_secret_env` names a Worker secret that is used for nothing else";
-    report.error("invalid_value", { place: () => place }, message, "write a name such as KEYCLOAK_CLIENT_SECRET");
+    report.error("invalid_value", at.at("client_secret_env"), message, "write a name such as KEYCLOAK_CLIENT_SECRET");
   }
   if (!needs) return undefined;
   const clients = needs.clients.map((id) => ({ clientId: id, uuid: own(uuids, id) }));

@@ -14,9 +14,12 @@ export function compileRbacPolicy({ value, cursor }: Item<"rbac_policies">, { re
   );
   const groups = (value.groups ?? []).map((group, i) => {
     const path = groupPath(typeof group === "string" ? group : group.path);
+    const help = "for the groups below one, write { path: /finance, extend_children: true }";
     if (path === "" || path.endsWith("/")) {
-      const help = "for the groups below one, write { path: /finance, extend_children: true }";
       report.error("invalid_value", cursor.at("groups", i), "a group's path does not end in `/`", help);
+    }
+    if (/(^|\/)[*>]+$/.test(path)) {
+      report.warn("suspicious_value", cursor.at("groups", i), "a group's path has no wildcards", help);
     }
     return { path, extendChildren: typeof group !== "string" && group.extend_children === true };
   });

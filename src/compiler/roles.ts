@@ -24,7 +24,7 @@ export function compileRole({ value, cursor }: Item<"roles">, policies: Map<stri
   const { report } = context;
   const role: Role = {
     at: cursor.origin(),
-    permissions: value.permissions && compilePermissions(value.permissions, cursor.at("permissions"), report, true),
+    permissions: value.permissions && compilePermissions(value.permissions, cursor.at("permissions"), report, "role"),
     policies: resolve("policies", value.policies ?? [], cursor.at("policies"), context),
     limits: value.limits && compileLimits(value.limits, cursor.at("limits"), report),
   };
@@ -67,6 +67,7 @@ export function compileUser({ value, cursor }: Item<"users">, accounts: Accounts
     passwordHash: value.password_hash,
     account: accounts.place(value.account, cursor.at("account")),
     roles: resolve("roles", value.roles ?? [], cursor.at("roles"), context),
-    permissions: value.permissions && compilePermissions(value.permissions, cursor.at("permissions"), context.report),
+    permissions:
+      value.permissions && compilePermissions(value.permissions, cursor.at("permissions"), context.report, "user"),
   };
 }

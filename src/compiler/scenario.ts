@@ -1,7 +1,7 @@
 // A login as `explain`, policy tests and the console describe one: nothing is verified, and nothing is fetched.
 import { z } from "zod";
 import type { Bundle } from "../policy/bundle.ts";
-import type { Connection, DirectoryAnswer, Identity } from "../policy/decision.ts";
+import type { Connection, Decision, DirectoryAnswer, Identity } from "../policy/decision.ts";
 import { quote } from "./diagnostic.ts";
 import { many, map, oneOf, parsed, text } from "./schema/values.ts";
 import { didYouMean } from "./suggest.ts";
@@ -32,6 +32,8 @@ export interface Login {
   identity: Identity;
   connection: Connection | undefined;
   now: number;
+  /** What a real login would be refused for, though it counts as verified here. */
+  notes: string[];
 }
 
 export interface ScenarioFault {
@@ -46,7 +48,7 @@ export function toLogin(bundle: Bundle, scenario: Scenario, now: number): Login 
   const { claims, user, time, connection: given } = scenario;
   const connection = given && { client: given.client ?? {}, nats: given.nats ?? {} };
   if (user !== undefined && claims === undefined) {
-    return { identity: { kind: "password", user }, connection, now: time ?? now };
+    return { identity: { kind: "password", user }, connection, now: time ?? now, notes: [] };
   }
   if (user !== undefined || claims === undefined)
     return { key: "claims", error: "give either claims or a password user" };
@@ -63,11 +65,20 @@ export function toLogin(bundle: Bundle, scenario: Scenario, now: number): Login 
   // The claims count as verified, so those of an old token are judged at a time when it was still good.
   const lastGood = typeof claims.exp === "number" ? (Math.floor(claims.exp) - 1) * 1000 : now;
   const identity: Identity = { kind: "token", provider, claims, directory: directoryAnswer(scenario.directory) };
-  return { identity, connection, now: time ?? Math.min(now, lastGood) };
+  const foreign = claims.iss !== undefined && byIssuer?.name !== provider;
+  const notes = foreign
+    ? [`foreign_issuer: \`iss\` is not an issuer of ${provider}, which would not accept the real token`]
+    : [];
+  return { identity, connection, now: time ?? Math.min(now, lastGood), notes };
 }
 
 function directoryAnswer(given: Scenario["directory"]): DirectoryAnswer {
   if (!given) return { status: "unavailable" };
   const { status = "active", roles = [], client_roles: clientRoles = {}, groups = [] } = given;
   return status === "active" ? { status, roles, clientRoles, groups } : { status };
+}
+
+export function warningLines(decision: Decision, notes: string[]): string[] {
+  const warnings = decision.decision === "allow" ? decision.warnings : [];
+  return [...notes, ...warnings.map(({ code, message }) => `${code}: ${message}`)];
 }

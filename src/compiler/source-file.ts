@@ -17,8 +17,9 @@ const EXCERPT_REACH = 160;
 const MASK_REACH = 4096;
 
 const SECRETS = [
-  // The value of a key that may hold a secret by mistake, or a private key's parts.
-  /(?<=(?:\b(?:pass\w*|\w*secret|\w*seed|token)|["'\s{,](?:d|p|q|dp|dq|qi|k))["']? {0,20}: {0,20})(?=\S)(?:"[^"\n]*"|'[^'\n]*'|[^,}\n])+/g,
+  // The value of a key that may hold a secret by mistake: to the end of its line, or in a flow map to its comma.
+  /(?<=^[ \t-]{0,80}["']?(?:pass|\w{0,30}(?:secret|seed))\w{0,30}["']? {0,20}: {0,20})\S.*|(?<=^[ \t-]{0,80}token: {1,20})\S.*/gim,
+  /(?<=["'\s{,](?:(?:pass|\w{0,30}(?:secret|seed))\w{0,30}|token|d|p|q|dp|dq|qi|k)["']? {0,20}: {0,20})(?=\S)(?:"[^"\n]*"|'[^'\n]*'|[^,}\n])+/gi,
   /\bS[AOUXN][A-Z2-7]{56}\b/g,
   /\$2[a-z]?\$\d\d\$[./A-Za-z\d]+/g,
   // A URL's user name and password.

@@ -13,6 +13,7 @@ import { parseResource, RESOURCE_TYPES, type Resource } from "../policy/resource
 import { removeCovered } from "../policy/subjects.ts";
 import { quote } from "./diagnostic.ts";
 import { lintResource } from "./lint/reach.ts";
+import { lintSlips } from "./lint/slips.ts";
 import type { Report } from "./report.ts";
 import { statement } from "./schema/sections.ts";
 import { validate } from "./schema/validate.ts";
@@ -52,6 +53,7 @@ export function compileStatement(cursor: Cursor, report: Report): Rule[] {
       report.error("action_mismatch", at, fault, help);
     }
     if (fault || own.length === 0) return [];
+    lintSlips(marked, "statement", at, report);
     lintResource(value.effect, own, resource, at, report);
     return [
       {

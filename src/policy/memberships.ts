@@ -4,18 +4,23 @@ import type { Claims, Memberships } from "./decision.ts";
 
 type ClaimNames = Pick<Provider, "rolesClaim" | "clientRolesClaim" | "groupsClaim">;
 
+const SCOPE_CLAIMS = ["scope", "scp"];
+
 /** The roles and groups in a token's claims, or in a userinfo answer. */
 export function readMemberships(provider: ClaimNames, claims: Claims): Memberships {
   const clients = provider.clientRolesClaim === undefined ? undefined : readClaim(claims, provider.clientRolesClaim);
+  // With no prototype, a client named `__proto__` is a key like any other.
+  const clientRoles: Record<string, string[]> = Object.create(null);
+  for (const [client, access] of isRecord(clients) ? Object.entries(clients) : []) {
+    if (isRecord(access)) clientRoles[client] = names(access.roles);
+  }
+  const groups = readClaim(claims, provider.groupsClaim);
   return {
     roles: names(readClaim(claims, provider.rolesClaim)),
-    clientRoles: isRecord(clients) ? Object.fromEntries(Object.entries(clients).map(clientEntry)) : {},
-    groups: names(readClaim(claims, provider.groupsClaim)),
+    clientRoles,
+    // Some providers send a lone group as a string, and "Former Admins" must not count as "Admins".
+    groups: SCOPE_CLAIMS.includes(provider.groupsClaim) ? names(groups) : claimValues(groups),
   };
-}
-
-function clientEntry([client, access]: [string, unknown]): [string, string[]] {
-  return [client, isRecord(access) ? names(own(access, "roles")) : []];
 }
 
 function names(claim: unknown): string[] {

@@ -15,6 +15,8 @@ const lines = (changes) =>
   changes.flatMap(({ kind, name, details }) => details.map(({ impact, text }) => `${impact}: ${kind} ${name} ${text}`));
 const block = (permissions) => everyoneHas({ member: { permissions } });
 const limits = (given) => everyoneHas({ member: { limits: given } });
+const leafBeside = (given) =>
+  everyoneHas({ member: { limits: given }, leaf: { limits: { connection_types: "leafnode" } } });
 const bound = (...list) => ({ role_binding_matching_strategy: "strict", role_binding: list });
 const binding = (name, claim = "groups") => ({ name, user_account: name, match: { claim, value: name } });
 const granted = (rbac, more, effect = "allow") => ({
@@ -95,6 +97,16 @@ test.each([
     {},
     'provider corp no longer requires claim a = "b"',
   ],
+  [
+    granted([{ groups: [..."abcdefghijklmnopqrs"] }]),
+    granted([{ groups: [..."abcdefghijklmnopqrst"] }]),
+    "grant g passes for users that it did not",
+  ],
+  [
+    leafBeside({ connection_types: ["standard", "websocket", "mqtt"] }),
+    leafBeside({}),
+    "role member adds connection type leafnode",
+  ],
   [{}, { session: { max: "2h" } }, "setting session max goes from 3600s to 7200s"],
   [
     granted([{ roles: "a" }]),
@@ -102,7 +114,7 @@ test.each([
     "grant g passes for users that it did not: was [role a]; is [group /g or role a]",
   ],
 ])("widening %# is reported, and its reverse only narrows", (before, after, text) => {
-  expect(lines(diff(before, after))).toEqual([`widened: ${text}`]);
+  expect(lines(diff(before, after))).toEqual([expect.stringContaining(`widened: ${text}`)]);
   expect(diff(after, before).map(({ impact }) => impact)).toEqual(["narrowed"]);
 });
 
@@ -112,6 +124,26 @@ test.each([
     bound(binding("A"), binding("B")),
     bound(binding("B"), binding("A")),
     "binding B now goes before A",
+  ],
+  [
+    "a removed binding above a fallback",
+    bound(binding("A"), { user_account: "B" }),
+    bound({ user_account: "B" }),
+    "binding A is removed",
+  ],
+  [
+    "a stricter binding above a fallback",
+    bound(binding("A"), { user_account: "B" }),
+    bound({ ...binding("A"), match: [binding("A").match, { expr: "x" }] }, { user_account: "B" }),
+    "binding A now tests expr x",
+  ],
+  [
+    "another role's name in a subject",
+    ...["Guest", "Admin"].map((role) => ({
+      ...bound({ ...binding("A"), roles: role }),
+      roles: ["Guest", "Admin"].map((name) => ({ name, permissions: { pub: "r.{{ role.name | lower }}" } })),
+    })),
+    "binding A gains publish r.admin",
   ],
   ["a new binding", bound(binding("A")), bound(binding("A"), binding("B")), "binding B is new"],
   [
@@ -161,11 +193,27 @@ test("a test identity whose account or rights change is listed, with widenings f
   expect(changes.map(({ impact }) => impact)).toEqual([
     "widened",
     "widened",
-    "changed",
+    "widened",
     "changed",
     "changed",
     "narrowed",
   ]);
+});
+
+test("a lone binding that asks more, or is removed, only narrows", () => {
+  const pair = (required) => ({
+    role_binding: {
+      user_account: "A",
+      match: [
+        { claim: "a", value: 1, required },
+        { claim: "b", value: 1 },
+      ],
+    },
+  });
+  expect(lines(diff(pair(false), pair(true)))).toEqual([
+    expect.stringMatching(/^narrowed: .* now requires claim a = "1"$/),
+  ]);
+  expect(diff(pair(true), {}).map(({ impact }) => impact)).not.toContain("widened");
 });
 
 test("names that hold Markdown stay inside the fence", () => {

@@ -81,6 +81,7 @@ test("a file past 32 MiB is refused unread", async () => {
 
 test.each([
   ["multiply", (i) => `[${Array(9).fill(`*a${i}`)}]`],
+  ["repeat long text", (i) => (i === 0 ? "a".repeat(4000) : i < 3 ? `[${Array(100).fill(`*a${i}`)}]` : "x")],
   ["nest", (i) => `[[[*a${i}]]]`],
 ])("aliases that %s without end are refused", async (_, value) => {
   const lines = Array.from({ length: 40 }, (_, i) => `x-${i + 1}: &a${i + 1} ${value(i)}`);

@@ -28,6 +28,7 @@ const live = (roles) => ({ directory: { status: "active", roles, clientRoles: {}
 test.each([
   ["any listed role", { roles: ["a", "b"] }, { roles: ["b"] }, { roles: ["ab"] }],
   ["roles in a string", { roles: "b" }, { roles: "a b" }, { roles: "a,b" }],
+  ["a lone group in a string", { groups: "Admins" }, { groups: "Admins" }, { groups: "Former Admins" }],
   ["roles as keys", { roles: "b" }, { roles: { b: {} } }, { roles: { a: "b" } }],
   ["a realm role, never a client's", { roles: "a" }, { roles: ["a"] }, { clients: { web: { roles: ["a"] } } }],
   [

@@ -1,7 +1,16 @@
-import type { Binding, Bundle } from "../../policy/bundle.ts";
+import type { Binding, Bundle, Criterion } from "../../policy/bundle.ts";
 import { describeCriterion } from "../../policy/explain.ts";
 import { fileUnder } from "../filing.ts";
-import { amountDetails, type Change, change, type Detail, listDetails, missingFrom, when } from "./change.ts";
+import {
+  amountDetails,
+  type Change,
+  change,
+  type Detail,
+  type Impact,
+  listDetails,
+  missingFrom,
+  when,
+} from "./change.ts";
 import { criteriaBeyond, meaning } from "./criteria.ts";
 import { holderDetails, roleListDetails } from "./roles.ts";
 
@@ -32,10 +41,24 @@ export function diffBindings(before: Bundle, after: Bundle): Change[] {
       .filter((was) => !kept.has(was))
       .flatMap((was) =>
         change("binding", was.name, [
-          { impact: "changed", text: `is removed, so its users go to the next match or are refused: ${summary(was)}` },
+          {
+            impact: impactOfLosingUsers(after, was),
+            text: `is removed, so its users go to the next match or are refused: ${summary(was)}`,
+          },
         ]),
       ),
   ];
+}
+
+/** Whoever a binding no longer takes may land in another, with more than they had. */
+function impactOfLosingUsers(after: Bundle, was: Binding, is?: Binding): Impact {
+  const couldTakeOver = (other: Binding): boolean =>
+    other !== is &&
+    outcome(other) !== outcome(was) &&
+    providersOf(after, other).some((name) => providersOf(after, was).includes(name)) &&
+    (was.match.length > 0 || other.match.length === 0) &&
+    !excludeEachOther(after, was, other);
+  return after.bindings.some(couldTakeOver) ? "widened" : "narrowed";
 }
 
 function summary({ match, account, roles }: Binding): string {
@@ -48,8 +71,7 @@ function outcome({ account, roles, maxSession }: Binding): string {
 
 /** The old binding for each new one. A binding need have no name, so it is known by its content first. */
 function pairBindings(before: Bundle, after: Bundle): Map<Binding, Binding> {
-  const tests = ({ match }: Binding): string =>
-    JSON.stringify(match.map((criterion) => meaning(criterion, false)).sort());
+  const tests = ({ match }: Binding): string => JSON.stringify(match.map((criterion) => meaning(criterion)).sort());
   const likenesses = [
     (binding: Binding): string => tests(binding) + outcome(binding) + binding.providers?.toSorted(),
     (binding: Binding): string | undefined => (binding.name === binding.at ? undefined : binding.name),
@@ -71,19 +93,25 @@ function pairBindings(before: Bundle, after: Bundle): Map<Binding, Binding> {
 
 function bindingDetails(before: Bundle, was: Binding, after: Bundle, is: Binding): Detail[] {
   const strict = after.strategy === "strict";
-  const requiredCounts = !strict && Math.max(was.match.length, is.match.length) > 1;
+  const required = ({ match }: Binding): Criterion[] =>
+    strict || Math.max(was.match.length, is.match.length) < 2 ? [] : match.filter((each) => each.required);
+  const fewerUsers = impactOfLosingUsers(after, was, is);
   const moved = outcome({ ...was, maxSession: is.maxSession }) !== outcome(is);
   const longest = (bundle: Bundle, { maxSession }: Binding): number =>
     Math.min(maxSession ?? bundle.sessionMax, bundle.sessionMax);
   return [
-    ...criteriaBeyond(was.match, is.match, requiredCounts).flatMap((test) =>
-      when(true, "widened", `no longer tests ${test}`),
-    ),
+    ...criteriaBeyond(was.match, is.match).flatMap((test) => when(true, "widened", `no longer tests ${test}`)),
     // Under best_match one criterion is enough, so each new one is a new way in.
-    ...criteriaBeyond(is.match, was.match, requiredCounts).flatMap((test) =>
-      when(true, strict && was.match.length > 0 ? "changed" : "widened", `now tests ${test}`),
+    ...criteriaBeyond(is.match, was.match).flatMap((test) =>
+      when(true, strict ? fewerUsers : "widened", `now tests ${test}`),
     ),
-    ...listDetails("provider", providersOf(before, was), providersOf(after, is)),
+    ...criteriaBeyond(required(was), required(is)).flatMap((test) =>
+      when(true, "widened", `no longer requires ${test}`),
+    ),
+    ...criteriaBeyond(required(is), required(was)).flatMap((test) => when(true, fewerUsers, `now requires ${test}`)),
+    ...listDetails("provider", providersOf(before, was), providersOf(after, is)).map((detail) =>
+      detail.impact === "narrowed" ? { ...detail, impact: fewerUsers } : detail,
+    ),
     ...roleListDetails(before, was, after, is),
     ...(moved ? holderDetails(before, was, after, is) : []),
     ...(was.maxSession === is.maxSession
@@ -114,10 +142,17 @@ function overtakings(before: Bundle, after: Bundle, pairs: Map<Binding, Binding>
 function orderMatters(bundle: Bundle, a: Binding, b: Binding): boolean {
   const strict = bundle.strategy === "strict";
   if (strict ? (a.match.length === 0) !== (b.match.length === 0) : a.match.length !== b.match.length) return false;
-  const exclusive = (x: Binding["match"][number]): boolean =>
+  const shareProvider = providersOf(bundle, a).some((name) => providersOf(bundle, b).includes(name));
+  return shareProvider && outcome(a) !== outcome(b) && !excludeEachOther(bundle, a, b);
+}
+
+function excludeEachOther({ strategy }: Bundle, a: Binding, b: Binding): boolean {
+  const clash = (x: Criterion, y: Criterion): boolean =>
     x.kind === "claim" &&
-    SINGLE_VALUED.includes(x.claim) &&
-    b.match.some((y) => y.kind === "claim" && y.claim === x.claim && y.value !== x.value);
-  if ((strict || a.match.length === 1) && a.match.some(exclusive)) return false;
-  return outcome(a) !== outcome(b) && providersOf(bundle, a).some((name) => providersOf(bundle, b).includes(name));
+    y.kind === "claim" &&
+    x.claim === y.claim &&
+    x.value !== y.value &&
+    SINGLE_VALUED.includes(x.claim);
+  const allMustHold = strategy === "strict" || (a.match.length === 1 && b.match.length === 1);
+  return allMustHold && a.match.some((x) => b.match.some((y) => clash(x, y)));
 }

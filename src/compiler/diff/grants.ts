@@ -100,11 +100,18 @@ function passes({ strategy, policies }: Condition, user: Fact[]): boolean {
 /** Whether the new condition passes someone whom the old did not, and the reverse. */
 function compare(old: Condition, now: Condition): [more: boolean, fewer: boolean] {
   if (describe(old) === describe(now)) return [false, false];
-  const facts = [
-    ...new Map(
-      [...old.policies, ...now.policies].flatMap(factsIn).map((fact) => [JSON.stringify(fact), fact]),
-    ).values(),
-  ];
+  const policies = [...old.policies, ...now.policies];
+  // Optional roles and groups that the same policies list are interchangeable, so one of each kind is enough.
+  const kindOf = (fact: Fact): string => {
+    const needed = (policy: RbacPolicy): Fact[] =>
+      policy.kind === "expr"
+        ? factsIn(policy)
+        : factsIn({ ...policy, roles: policy.roles.filter((role) => role.required), groups: [] });
+    const text = JSON.stringify(fact);
+    if (policies.some((policy) => needed(policy).some((each) => JSON.stringify(each) === text))) return text;
+    return policies.map((policy) => passes({ strategy: "unanimous", policies: [policy] }, [fact])).join();
+  };
+  const facts = [...new Map(policies.flatMap(factsIn).map((fact) => [kindOf(fact), fact])).values()];
   if (facts.length > MOST_FACTS) return [true, false];
   const users = Array.from({ length: 2 ** facts.length }, (_, bits) => facts.filter((_, i) => bits & (1 << i)));
   const verdicts = users.map((user) => Number(passes(now, user)) - Number(passes(old, user)));

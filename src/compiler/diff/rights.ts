@@ -2,6 +2,7 @@
 import { publishAccess, subscribeAccess } from "../../policy/access.ts";
 import type { Rule } from "../../policy/bundle.ts";
 import type { Permissions, Warning } from "../../policy/decision.ts";
+import { FILTERS } from "../../policy/encodings.ts";
 import { mostResponses } from "../../policy/expand.ts";
 import { finishPermissions } from "../../policy/permissions.ts";
 import type { RuleSet } from "../../policy/rule-sets.ts";
@@ -41,7 +42,12 @@ export function toRights(reached: ReachedRule[]): Right[] {
 /** Of anyone whom these rule sets reach. */
 export function rightsOf(sets: RuleSet[]): Right[] {
   const symbolic = (set: RuleSet, rule: Rule): string[] =>
-    placeholders(rule).map((token) => (readable(token) === "{{role.name}}" ? set.name : token));
+    placeholders(rule).map((token, i) => {
+      const variable = rule.variables[i];
+      return variable?.scope === "role"
+        ? variable.filters.reduce((name, filter) => FILTERS[filter](name), set.name)
+        : token;
+    });
   return toRights(
     sets.flatMap((set) => set.rules.map((rule) => ({ set, rule, filled: { choices: [symbolic(set, rule)] } }))),
   );

@@ -19,6 +19,15 @@ export function diffRoles(before: Bundle, after: Bundle): Change[] {
     for (const { account, roles } of [...bindings, ...Object.values(users)])
       for (const role of roles) fileUnder(usedIn, role, account);
   }
+  // A role that names no connection types lets a leaf node in if a role held with it does.
+  const besideLeaf = new Set(
+    [before, after].flatMap(({ bindings, users, roles: all }) =>
+      [...bindings, ...Object.values(users)].flatMap(({ roles }) => {
+        const naming = roles.filter((role) => leafType(own(all, role)?.limits).length > 0);
+        return roles.filter((role) => naming.some((other) => other !== role));
+      }),
+    ),
+  );
   const everywhere = Object.keys({ ...before.accounts, ...after.accounts });
   // Beside a role that has permissions, a role with none of its own does not bring the defaults.
   const withoutDefaults = (bundle: Bundle): Bundle => ({ ...bundle, accounts: {}, defaultPermissions: undefined });
@@ -39,7 +48,8 @@ export function diffRoles(before: Bundle, after: Bundle): Change[] {
         return inAll ? detail : { ...detail, text: `${detail.text} in account ${accounts[i]}` };
       }),
     );
-    if (was && is) return change("role", name, [...rights, ...limitDetails(was.limits, is.limits)]);
+    if (was && is)
+      return change("role", name, [...rights, ...limitDetails(was.limits, is.limits, besideLeaf.has(name))]);
     // A role that only one side has holds nobody back on the other. The bindings that name it show that.
     const plain = rights.filter(({ impact }) => impact === (is ? "widened" : "narrowed"));
     const leaves = listDetails("connection type", leafType(was?.limits), leafType(is?.limits));
@@ -77,8 +87,9 @@ export function roleListDetails(before: Bundle, was: Held, after: Bundle, is: He
   ];
 }
 
-function limitDetails(was: Limits = {}, is: Limits = {}): Detail[] {
-  const types = ({ connectionTypes }: Limits): string[] => connectionTypes ?? ["standard", "websocket", "mqtt"];
+function limitDetails(was: Limits = {}, is: Limits = {}, besideLeaf = false): Detail[] {
+  const types = ({ connectionTypes }: Limits): string[] =>
+    connectionTypes ?? ["standard", "websocket", "mqtt", ...(besideLeaf ? ["leafnode"] : [])];
   const addressesBeyond = (a: Limits, b: Limits): boolean =>
     (a.src ?? [""]).some((network) => !(b.src ?? [""]).some((wide) => network.startsWith(wide)));
   const hoursBeyond = ({ times: a }: Limits, { times: b }: Limits): boolean => {

@@ -83,7 +83,10 @@ function reportIssue(issue: Issue, root: Cursor, input: unknown, report: Report)
   } else if (found === undefined) {
     report.error("missing_key", cursor, `${quote(key)} is missing`);
   } else if (found === null) {
-    const help = "give it a value, or remove it; an empty list is [] and an empty map is {}";
+    const help =
+      key === "match"
+        ? "add an entry, or remove the whole binding; with no entries it would admit everyone"
+        : "give it a value, or remove it; an empty list is [] and an empty map is {}";
     const at = issue.path.at(-1) === key ? root.at(...issue.path.slice(0, -1)).key(key) : cursor;
     report.error("invalid_value", at, `${key ? quote(key) : "an entry"} has no value`, help);
   } else {

@@ -6,7 +6,7 @@ import { type Explanation, explain, type Trace } from "../../policy/explain.ts";
 import { POLICY_REASONS } from "../../policy/reasons.ts";
 import { overlaps, parseSubscription } from "../../policy/subjects.ts";
 import type { Place } from "../diagnostic.ts";
-import { toLogin } from "../scenario.ts";
+import { toLogin, warningLines } from "../scenario.ts";
 import type { Cursor } from "../yaml/cursor.ts";
 import { type Unreached, unreached } from "./coverage.ts";
 import type { AccessExpectation, PolicyTest } from "./read.ts";
@@ -20,7 +20,7 @@ export interface TestFailure {
 }
 
 export interface TestRun {
-  results: { test: PolicyTest; failures: TestFailure[] }[];
+  results: { test: PolicyTest; failures: TestFailure[]; warnings: string[] }[];
   unreached: Unreached[];
 }
 
@@ -31,11 +31,15 @@ export function runTests(bundle: Bundle, tests: readonly PolicyTest[], now: numb
   const results = tests.map((test) => {
     const login = toLogin(bundle, test.scenario, now);
     if ("error" in login) {
-      return { test, failures: [failure(test.cursor.key(login.key), login.error, login.help ? [login.help] : [])] };
+      return {
+        test,
+        failures: [failure(test.cursor.key(login.key), login.error, login.help ? [login.help] : [])],
+        warnings: [],
+      };
     }
     const explanation = explain(bundle, login.identity, login.connection, login.now);
     explanations.push({ ...explanation, trace: { ...explanation.trace, bindings: winner(explanation.trace) } });
-    return { test, failures: judge(test, explanation) };
+    return { test, failures: judge(test, explanation), warnings: warningLines(explanation.decision, login.notes) };
   });
   return { results, unreached: unreached(bundle, explanations) };
 }

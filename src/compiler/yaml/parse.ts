@@ -3,12 +3,21 @@ import type { ErrorCode } from "../codes.ts";
 import { quote } from "../diagnostic.ts";
 import type { Report } from "../report.ts";
 import { type Source, SourceFile, type Span } from "../source-file.ts";
+import { didYouMean } from "../suggest.ts";
 import { Cursor } from "./cursor.ts";
 import { quotingHint } from "./hints.ts";
 import type { Node, Scalar } from "./tree.ts";
 
 export const MAX_ALIASED_NODES = 1_000_000;
 export const MAX_NESTING = 64;
+/** The parser needs over a kilobyte of memory for each value, so the file's size alone is no useful bound. */
+export const MAX_VALUES = 1_000_000;
+
+function countsMore(text: string, pattern: RegExp, most: number): boolean {
+  let count = 0;
+  while (count <= most && pattern.test(text)) count++;
+  return count > most;
+}
 
 /** Each document of the file, or `undefined` once its faults are reported. */
 export function parseDocuments(source: Source, report: Report): Cursor[] | undefined {
@@ -31,6 +40,10 @@ export function parseDocuments(source: Source, report: Report): Cursor[] | undef
   const runaway = /(?:[[{]\s*){65}|(?:- ){65}/.exec(file.text);
   if (runaway) {
     fail("too_large", { start: runaway.index, end: runaway.index + 1 }, `nested more than ${MAX_NESTING} levels deep`);
+    return undefined;
+  }
+  if (countsMore(file.text, /[,[{]|[:-]\s/g, MAX_VALUES)) {
+    fail("too_large", { start: 0, end: 1 }, `the file holds more than about ${MAX_VALUES} values`, "split it");
     return undefined;
   }
   const documents = parseAllDocuments(file.text, { uniqueKeys: false, prettyErrors: false, schema: "core" });
@@ -96,12 +109,16 @@ class TreeBuilder {
 
   private resolve(name: string, span: Span, level: number): Node {
     const anchor = this.anchors.get(name);
-    if (!anchor) return this.broken("syntax", span, "no anchor of this name comes before the alias in its document");
+    if (!anchor) {
+      const named = /^[\w-]+$/.test(name);
+      const help = named ? (didYouMean(name, this.anchors.keys()) ?? "anchors do not reach across files") : undefined;
+      return this.broken("syntax", span, "no anchor of this name comes before the alias in its document", help);
+    }
     if (this.aliased > MAX_ALIASED_NODES) return { kind: "scalar", value: null, ...span, size: 1 };
     this.aliased += anchor.node.size;
     this.deepest = Math.max(this.deepest, level + anchor.height);
     if (this.aliased <= MAX_ALIASED_NODES && level + anchor.height <= MAX_NESTING) return anchor.node;
-    const message = `aliases expand to more than ${MAX_ALIASED_NODES} values or ${MAX_NESTING} levels`;
+    const message = `aliases expand to more than ${MAX_ALIASED_NODES} values, 8 MB of text or ${MAX_NESTING} levels`;
     return this.broken("too_large", span, message, "share permissions through roles and policies instead");
   }
 
@@ -112,7 +129,7 @@ class TreeBuilder {
     if (yaml.type === "PLAIN" && /^[\u201c\u201e\u2018].*[\u201c\u201d\u2019]$/.test(yaml.source)) {
       return this.broken("syntax", span, "curly quotes would be part of the value", "use straight quotes");
     }
-    return { kind: "scalar", value: asTyped(yaml), ...span, size: 1 };
+    return { kind: "scalar", value: asTyped(yaml), ...span, size: 1 + (yaml.source.length >> 3) };
   }
 
   private map(pairs: { key: ParsedNode; value: ParsedNode | null }[], span: Span, level: number): Node {

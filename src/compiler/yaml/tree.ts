@@ -4,7 +4,7 @@ export type Scalar = string | number | boolean | null;
 
 /** A YAML value with its place. Aliases and merge keys are resolved, so a node may have several parents. */
 export type Node = Span & {
-  /** How many nodes it holds once its aliases are expanded. */
+  /** How many nodes it holds once its aliases are expanded. Each 8 characters of text count as one more. */
   size: number;
 } & (
     | { kind: "scalar"; value: Scalar }
