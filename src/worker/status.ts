@@ -1,8 +1,13 @@
 import type { ProviderStatus } from "../identity/identifier.ts";
+import { parseObject } from "../nats/encoding.ts";
+import type { ItemError } from "../nats/messages.ts";
 import type { Bundle } from "../policy/bundle.ts";
 import { misconfigured, turnAway } from "./guard.ts";
 import type { Fault } from "./secrets.ts";
 import type { Visit } from "./visit.ts";
+
+/** Holds one item of a batch, as JSON. Only the Worker can tell whom a sealed request is for. */
+export const SAMPLE_HEADER = "nats-edge-auth-sample";
 
 /** The body of `GET /v1/status`. Keys are public NKeys, and absent where the secret is unset or at fault. */
 export interface Status {
@@ -19,6 +24,8 @@ export interface Status {
   accounts: { name: string; public_key?: string; signer?: string }[];
   faults: Fault[];
   providers: ProviderStatus[];
+  /** Of the request in `SAMPLE_HEADER`, which is opened and not decided. Nothing of its client is told. */
+  sample?: { expected_issuer?: string; error?: ItemError };
 }
 
 /** `GET /healthz`. Providers have no say in it: one provider's outage is no reason to take the Worker out of service. */
@@ -49,6 +56,14 @@ export async function status(visit: Visit): Promise<Response> {
     })),
     faults: secrets.faults,
     providers: probes.filter((probe) => probe !== undefined),
+    sample: await openSample(visit),
   };
   return Response.json(body);
+}
+
+async function openSample({ request, secrets }: Visit): Promise<Status["sample"]> {
+  const item = request.headers.get(SAMPLE_HEADER);
+  if (item === null || !secrets.openRequest) return undefined;
+  const opened = await secrets.openRequest(parseObject(item));
+  return typeof opened === "string" ? { error: opened } : { expected_issuer: opened.expectedIssuer };
 }
