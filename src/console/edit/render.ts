@@ -4,7 +4,7 @@ import { isRecord } from "../../policy/claims.ts";
 const KEYWORD = /^(null|true|false|y|n|yes|no|on|off)$/i;
 const PLAIN_ANYWHERE = /^[A-Za-z_/][\w./@-]*( [\w./@-]+)*$/;
 /** Outside brackets, an expression can mostly go without quotes. */
-const PLAIN_IN_BLOCK = /^(?!.*(: | #))[A-Za-z_][ -~]*[^\s:]$/;
+const PLAIN_IN_BLOCK = /^(?!.*(: | #))[A-Za-z_]([ -~]*[!-9;-~])?$/;
 /** What `JSON.stringify` leaves as it is, and YAML or a reader of the file would miss. */
 const INVISIBLE = /[\p{Cc}\p{Cf}\p{Cs}\p{Zl}\p{Zp}]/u;
 const WIDTH = 100;

@@ -1,6 +1,7 @@
 // Reads an edited file back as the compiler does, and holds it against what was meant.
 import { isDeepStrictEqual } from "node:util";
 import { quote } from "../../compiler/diagnostic.ts";
+import { isRecord } from "../../policy/claims.ts";
 import { isRefusal, type Refusal, refuse } from "../refusal.ts";
 import { type Entry, entriesOf, type ItemEdit, NOUNS, respell } from "./items.ts";
 import { type Line, textOf } from "./revision.ts";
@@ -44,6 +45,8 @@ export function applyEdit(lines: Line[], edit: ItemEdit): Line[] | Refusal {
   }
   // An item that is not valid is left for the compiler, which says why.
   const written = is && (respell(list, is.value) ?? after);
-  if (isDeepStrictEqual(written, after)) return revised;
+  const dropped = Object.keys(before ?? {}).filter((key) => after?.[key] === undefined);
+  const lingers = dropped.some((key) => isRecord(is?.value) && key in is.value);
+  if (!lingers && isDeepStrictEqual(written, after)) return revised;
   return textOf(lines).includes("<<") ? shared("takes a value from a YAML merge key (`<<`)") : unsupported;
 }

@@ -116,7 +116,7 @@ function Workspace({
       <div class="dock">
         <div role="status">
           {toast && (
-            <div class="bar">
+            <div class="toast">
               <span class="grow">{toast.text}</span>
               {toast.undo && (
                 <button type="button" onClick={toast.undo}>
@@ -127,7 +127,7 @@ function Workspace({
           )}
         </div>
         {edits.length > 0 && (
-          <section class="bar" aria-label="Unsaved changes">
+          <section class="unsaved" aria-label="Unsaved changes">
             <span class="grow">{counted(edits.length, "unsaved change")}</span>
             <button type="button" onClick={discard}>
               Discard

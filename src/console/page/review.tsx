@@ -7,7 +7,7 @@ import { isRefusal, type Refusal } from "../refusal.ts";
 import type { Proposal } from "../requests.ts";
 import { call, useAnswer } from "./api.ts";
 import { Dialog } from "./controls/dialog.tsx";
-import { Badge, Capped, Card, Diagnostics, Message, Notice, Refused, type Tone } from "./controls/display.tsx";
+import { Badge, Capped, Card, Diagnostics, Notice, Refused, type Tone } from "./controls/display.tsx";
 import { counted } from "./words.ts";
 
 const IMPACT_TONES: Record<Impact, Tone> = { widened: "warn", changed: "plain", narrowed: "accent" };
@@ -86,7 +86,7 @@ function Findings({ review: { access, tests, warnings, files } }: { review: Revi
           <Capped items={tests.failing} first={5} class="details">
             {({ name, at, messages }) => (
               <li>
-                {name} ({at}): <Message text={messages.join("; ")} />
+                {name} ({at}): {messages.join("; ")}
               </li>
             )}
           </Capped>

@@ -65,7 +65,7 @@ export function Rights({ catalog, revision }: { catalog: Catalog; revision: stri
             <Table groups={answer.groups} />
           ) : isFiltered ? (
             <Empty icon="search" title="No rule matches">
-              <p>What no rule allows is closed.</p>
+              <p>Try fewer words, or a whole subject such as orders.new.</p>
               <button type="button" onClick={() => setQuery(EVERYTHING)}>
                 Clear the search
               </button>

@@ -10,10 +10,13 @@ export function Badge({ tone = "plain", children }: { tone?: Tone; children: Com
   return <span class={`badge ${tone}`}>{children}</span>;
 }
 
+/** Backticks inside a name stay part of it. */
+const QUOTED_NAME = /(?<![^\s(])`(.+?)`(?![^\s.,;:?)'])/;
+
 /** A message of ours, whose backticks mark names. */
 export function Message({ text }: { text: string }): VNode {
   return (
-    <>{text.split(/`([^`]+)`/).map((part, index) => (index % 2 === 1 ? <code key={index}>{part}</code> : part))}</>
+    <>{text.split(QUOTED_NAME).map((part, index) => (index % 2 === 1 ? <code key={index}>{part}</code> : part))}</>
   );
 }
 

@@ -98,7 +98,8 @@ export function ConnectionFields({ login: { connection, time }, change }: Props)
   return (
     <details>
       <summary>
-        Connection and time <span class="muted">{`${type || "None"}, ${time ? "set time" : "now"}`}</span>
+        Connection and time{" "}
+        <span class="muted">{[type, time && "fixed time"].filter(Boolean).join(", ") || "Not set"}</span>
       </summary>
       <div class="body stack">
         <Select
