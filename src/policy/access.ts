@@ -10,16 +10,9 @@ import {
   type Target,
 } from "./actions.ts";
 import type { Permissions, SubjectLists } from "./decision.ts";
+import { indexByOverlap, type OverlapIndex } from "./overlap-index.ts";
 import { parseResource } from "./resources.ts";
-import {
-  covers,
-  coversSubscription,
-  depth,
-  intersect,
-  overlaps,
-  parseSubscription,
-  type Subscription,
-} from "./subjects.ts";
+import { coversSubscription, depth, intersect, overlaps, parseSubscription, type Subscription } from "./subjects.ts";
 
 /** `full`: all that the action needs is allowed. `none`: no part of the resource is open to it. */
 export type Access = "full" | "partial" | "none";
@@ -53,7 +46,22 @@ export function checkAccess(permissions: Permissions, { actions, target }: Query
   const needed = possible.flatMap((action) => answers(neededSubjects(action, target)));
   if (possible.length === actions.length && needed.every((access) => access === "full")) return "full";
   const opening = possible.flatMap((action) => answers(openingSubjects(action, target)));
-  return opening.every((access) => access === "none") ? "none" : "partial";
+  const open = opening.some((access) => access !== "none");
+  return open || possible.some((action) => readsFromAbove(permissions, action, target)) ? "partial" : "none";
+}
+
+/** A get or a watch carries its key filter in the subject, where an allow for the keys `a.*` admits the filter `a.>`. */
+function readsFromAbove(permissions: Permissions, action: Action, target: Target): boolean {
+  const { name, part } = target;
+  if (action.name !== "kv.read" || part === undefined) return false;
+  const starDepths = new Set(permissions.pub.allow.filter((entry) => entry.endsWith("*")).map(depth));
+  const routes = openingSubjects(action, target).pub.filter((subject) => subject.endsWith(`.$KV.${name}.${part}`));
+  return routes.some((route) => {
+    const tokens = route.split(".");
+    return [...starDepths]
+      .filter((each) => each < tokens.length && each > tokens.length - depth(part))
+      .some((each) => publishAccess(permissions, [...tokens.slice(0, each - 1), "\0"].join(".")) !== "none");
+  });
 }
 
 /** Replies under `resp` are left out: they are no right to a subject. */
@@ -78,16 +86,32 @@ function parseLists({ allow, deny }: SubjectLists): Lists {
   return { allow: allow.map(parseSubscription), deny: deny.map(parseSubscription) };
 }
 
-/** The server's rule, for one literal subject and queue. */
-function admits(lists: Lists, asked: Subscription): boolean {
-  const matching = lists.allow.filter(({ subject }) => covers(subject, asked.subject));
-  const queued = asked.queue === undefined ? [] : matching.filter(({ queue }) => queue !== undefined);
-  const deciding = queued.length > 0 ? queued : matching;
-  return deciding.some((entry) => coversSubscription(entry, asked)) && !denies(lists, asked);
+/** The entries that bear on one question. */
+interface Relevant extends Lists {
+  allowNear: OverlapIndex<Subscription>;
+  denyNear: OverlapIndex<Subscription>;
+  /** The most tokens in any subject or queue. */
+  deepest: number;
 }
 
-function denies({ deny }: Lists, asked: Subscription): boolean {
-  return deny.some((entry) => coversSubscription(entry, asked));
+function relevantOf(lists: Lists, bears: (subject: string) => boolean): Relevant {
+  const allow = lists.allow.filter(({ subject }) => bears(subject));
+  const deny = lists.deny.filter(({ subject }) => bears(subject));
+  const depths = [...allow, ...deny].map(({ subject, queue = "" }) => Math.max(depth(subject), depth(queue)));
+  const deepest = depths.reduce((most, each) => Math.max(most, each), 0);
+  return { allow, deny, allowNear: indexByOverlap(allow), denyNear: indexByOverlap(deny), deepest };
+}
+
+/** The server's rule, for one literal subject and queue. */
+function admits(relevant: Relevant, asked: Subscription): boolean {
+  const matching = relevant.allowNear(asked.subject);
+  const queued = asked.queue === undefined ? [] : matching.filter(({ queue }) => queue !== undefined);
+  const deciding = queued.length > 0 ? queued : matching;
+  return deciding.some((entry) => coversSubscription(entry, asked)) && !denies(relevant, asked);
+}
+
+function denies({ denyNear }: Relevant, asked: Subscription): boolean {
+  return denyNear(asked.subject).some((entry) => coversSubscription(entry, asked));
 }
 
 /**
@@ -95,13 +119,10 @@ function denies({ deny }: Lists, asked: Subscription): boolean {
  * matches all the entries that one of these does.
  */
 function listAccess(lists: Lists, asked: Subscription): Access {
-  const near = (entries: Subscription[]): Subscription[] =>
-    entries.filter(({ subject }) => overlaps(subject, asked.subject));
-  const relevant = { allow: near(lists.allow), deny: near(lists.deny) };
-  const entries = [asked, ...relevant.deny, ...relevant.allow];
-  const deepest = deepestOf(entries);
+  const relevant = relevantOf(lists, (subject) => overlaps(subject, asked.subject));
+  const { deepest } = relevant;
   const seen = new Set<boolean>();
-  for (const entry of entries) {
+  for (const entry of [asked, ...relevant.deny, ...relevant.allow]) {
     const queues =
       asked.queue === undefined
         ? [undefined]
@@ -119,16 +140,14 @@ function listAccess(lists: Lists, asked: Subscription): Access {
  * subscription's wildcards as plain tokens, so `a.*` admits `a.>`, and no entry for `a.b` limits the queues of `a.*`.
  */
 function arrivesAnyway(lists: Lists, asked: Subscription): boolean {
-  if (denies(lists, asked)) return false;
   const widened = (pattern: string): string => pattern.replaceAll("\0", "*").replace(/\*$/, ">");
-  const near = (entries: Subscription[]): Subscription[] =>
-    entries.filter(({ subject }) => overlaps(widened(subject), asked.subject));
-  const relevant = { allow: near(lists.allow), deny: near(lists.deny) };
-  const deepest = deepestOf([asked, ...relevant.allow, ...relevant.deny]);
+  const relevant = relevantOf(lists, (subject) => overlaps(widened(subject), asked.subject));
+  const { deepest } = relevant;
+  if (denies(relevant, asked)) return false;
   for (const entry of relevant.allow) {
     for (const subject of members(entry.subject, deepest)) {
       const arriving = members(intersect(widened(subject), asked.subject), deepest);
-      const named = relevant.allow.filter((other) => covers(other.subject, subject)).map(({ queue }) => queue ?? ">");
+      const named = relevant.allowNear(subject).map(({ queue }) => queue ?? ">");
       const queues = [...new Set(named)].flatMap((queue) => members(intersect(queue, asked.queue ?? ">"), deepest));
       for (const queue of asked.queue === undefined ? [undefined, ...queues] : queues) {
         if (!admits(relevant, { subject, queue })) continue;
@@ -137,10 +156,6 @@ function arrivesAnyway(lists: Lists, asked: Subscription): boolean {
     }
   }
   return false;
-}
-
-function deepestOf(entries: Subscription[]): number {
-  return entries.reduce((most, entry) => Math.max(most, depth(entry.subject), depth(entry.queue ?? "")), 0);
 }
 
 /** One literal of each length that matters, with a token that no subject can hold in place of each wildcard. */

@@ -1,6 +1,7 @@
 // Turns what the rules give into lists that mean the same on nats-server. Each step answers one of its quirks.
 import type { Responses } from "./bundle.ts";
 import type { Connection, Permissions, SubjectLists, Warning } from "./decision.ts";
+import { indexByOverlap } from "./overlap-index.ts";
 import { predates } from "./server-versions.ts";
 import {
   covers,
@@ -62,14 +63,16 @@ function uniteSubscriptions(entries: BlockEntry[], warnings: Warning[]): Subscri
   if (plain.length === entries.length) return united;
 
   const queued = entries.filter((entry) => entry.queue !== undefined);
+  const queuedNear = indexByOverlap(queued);
   const narrowing = (entry: BlockEntry): BlockEntry[] =>
-    queued.filter((other) => other.block === entry.block && overlaps(other.subject, entry.subject));
-  const open = plain.filter((entry) => narrowing(entry).length === 0);
-  const kept = queued.filter((entry) => !open.some((wide) => covers(wide.subject, entry.subject)));
+    queuedNear(entry.subject).filter(({ block }) => block === entry.block);
+  const openNear = indexByOverlap(plain.filter((entry) => narrowing(entry).length === 0));
+  const kept = queued.filter(({ subject }) => !openNear(subject).some((wide) => covers(wide.subject, subject)));
+  const keptNear = indexByOverlap(kept);
   const anyQueue: Subscription[] = [];
   for (const entry of plain) {
     const own = narrowing(entry);
-    for (const other of kept) {
+    for (const other of keptNear(entry.subject)) {
       const shared = other.block === entry.block ? undefined : intersect(entry.subject, other.subject);
       if (shared === undefined) continue;
       if (!own.some(({ subject }) => overlaps(subject, shared))) {
@@ -85,7 +88,10 @@ function uniteSubscriptions(entries: BlockEntry[], warnings: Warning[]): Subscri
 
 function removeCoveredQueues(entries: Subscription[]): Subscription[] {
   const distinct = [...new Set(entries.map(formatSubscription))].sort().map(parseSubscription);
-  return distinct.filter((entry) => !distinct.some((wide) => wide !== entry && coversSubscription(wide, entry)));
+  const near = indexByOverlap(distinct);
+  return distinct.filter(
+    (entry) => !near(entry.subject).some((wide) => wide !== entry && coversSubscription(wide, entry)),
+  );
 }
 
 /**
@@ -94,9 +100,10 @@ function removeCoveredQueues(entries: Subscription[]): Subscription[] {
  */
 function depthGuards(allow: Subscription[], warnings: Warning[]): string[] {
   const guards: string[] = [];
+  const near = indexByOverlap(allow);
   for (const entry of allow) {
     if (!entry.subject.endsWith("*")) continue;
-    const below = allow.filter(({ subject }) => overlaps(subject, `${entry.subject}.>`));
+    const below = near(`${entry.subject}.>`);
     const granted = (subject: string): boolean => below.some((wide) => coversSubscription(wide, { ...entry, subject }));
     const deepest = below.reduce((most, { subject }) => Math.max(most, depth(subject)), 0);
     let leaks = false;
@@ -136,10 +143,10 @@ function uniteDenies(entries: string[]): string[] {
  * `a.*`. Denying each overlap too stops that for a subscription to the allowed pattern itself.
  */
 function overlapDenies(allow: Subscription[], deny: string[]): string[] {
-  const patterns = allow.filter(({ subject }) => /[*>]/.test(subject));
+  const patternsNear = indexByOverlap(allow.filter(({ subject }) => /[*>]/.test(subject)));
   const added = new Set<string>();
   for (const denied of deny.filter((entry) => /[*>]/.test(entry) && !entry.includes(" "))) {
-    for (const { subject } of patterns) {
+    for (const { subject } of patternsNear(denied)) {
       const shared = intersect(subject, denied);
       if (shared !== undefined && shared !== denied && shared !== subject) added.add(shared);
       if (added.size === MAX_OVERLAP_DENIES) return [...added];
