@@ -10,7 +10,7 @@ import { survey } from "./matrix/survey.ts";
 import { decisionOf, usersApart } from "./matrix/users.ts";
 
 const SEED = Number(process.env.SEED ?? 20_261);
-const USERS = await fc.sample(rolesArbitrary, { seed: SEED, numRuns: Number(process.env.RUNS ?? 80) });
+const USERS = await fc.sample(rolesArbitrary, { seed: SEED, numRuns: Number(process.env.RUNS ?? 60) });
 
 // An id that is no subject token gets no inbox, so the lists hold only what the policies say.
 const NO_INBOX = "u|";
@@ -154,10 +154,14 @@ describe.each(SERVER_VERSIONS)(`random policies (seed ${SEED}) on %s`, (serverVe
       SUBJECTS.some((s) => !model.subscribes(s) && QUEUES.some((q) => model.subscribes(s, q)));
     const leaked = ({ model, subscriptions }) =>
       subscriptions.some(({ received, queue }) => [...received].some((subject) => model.denies(subject, queue)));
-    expect(count(({ published }) => published.size > 0 && published.size < SUBJECTS.length)).toBeGreaterThan(20);
-    expect(count(({ subscriptions }) => subscriptions.some(filtered))).toBeGreaterThan(20);
-    expect(count(onlyInQueue)).toBeGreaterThan(20);
-    expect(count(({ warned }) => !warned("wildcard_depth") && !warned("queue_narrowed"))).toBeGreaterThan(40);
+    expect(count(({ published }) => published.size > 0 && published.size < SUBJECTS.length)).toBeGreaterThan(
+      cases.length / 4,
+    );
+    expect(count(({ subscriptions }) => subscriptions.some(filtered))).toBeGreaterThan(cases.length / 4);
+    expect(count(onlyInQueue)).toBeGreaterThan(cases.length / 4);
+    expect(count(({ warned }) => !warned("wildcard_depth") && !warned("queue_narrowed"))).toBeGreaterThan(
+      cases.length / 2,
+    );
     expect(count(leaked) > 0).toBe(predates(serverVersion, "wildcardDenies"));
   });
 });

@@ -74,7 +74,7 @@ describe.each(CONFIGURATIONS)("domains on $title", ({ serverVersion: version, se
 
   test.concurrent.for(ROWS)(
     "$title with domain $domain reaches $reaches",
-    async ({ n, grant, domain, reaches }, { expect, onTestFinished }) => {
+    async ({ n, grant, reaches }, { expect, onTestFinished }) => {
       const atHub = await connectOnce({ servers: hub.url, user: `a${n}`, pass: "link" });
       onTestFinished(() => atHub.close());
       const atEdge = await stack.admin(`A${n}`);

@@ -2,6 +2,7 @@
 // Then what stays open, because permissions see subjects and never bodies, headers or reply subjects.
 import { headers } from "@nats-io/transport-node";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { checkAccess, parseQuery } from "../../src/policy/access.ts";
 import { predates } from "../../src/policy/server-versions.ts";
 import { canPublish, canSubscribe, delivers, SERVER_VERSIONS, startStack } from "../support/stack.ts";
 import { startBareCallout } from "./matrix/bare-callout.ts";
@@ -20,6 +21,7 @@ const USERS = {
   "one-block": subscribing(["foo", "foo q"]),
   "two-blocks": [subscribing(["foo"]), subscribing(["foo q"])],
   overlapping: [subscribing(["a.*"]), subscribing(["*.b q"])],
+  narrowed: [subscribing(["a.*", "a.b q"]), subscribing(["a.* r"])],
   "wildcard-deny": subscribing(["a.*", "b.>"], ["*.secret", "b.*.secret"]),
   "narrower-than-allow": subscribing(["a.>"], ["a.*.secret"]),
   "queue-deny": subscribing(["a.*"], ["a.secret q"]),
@@ -48,7 +50,7 @@ describe.each(SERVER_VERSIONS)("nats-server %s", (serverVersion) => {
   let bare;
   let stack;
   let admin;
-  const before = (change) => predates(serverVersion, change);
+  const lacks = (change) => predates(serverVersion, change);
   const as = (sub) => stack.connect({ sub });
   const warningsOf = (sub) => decisionOf(stack, { sub }).warnings.map(({ code }) => code);
 
@@ -96,50 +98,58 @@ describe.each(SERVER_VERSIONS)("nats-server %s", (serverVersion) => {
       expect(await gets("overlapping", "x.b", { queue: "other" })).toBe(false);
     });
 
+    test("where no list can keep the other queues open, they are refused and the login warns", async () => {
+      expect(await gets("narrowed", "a.c", { queue: "other" })).toBe(false);
+      expect(await gets("narrowed", "a.c", { queue: "r" })).toBe(true);
+      expect(warningsOf("narrowed")).toEqual(["queue_narrowed"]);
+    });
+
     test("older servers deliver past a wildcard deny, which is closed for the allowed pattern itself", async () => {
       const lists = { allow: ["a.*"], deny: ["*.secret"] };
-      expect(await bareGets(lists, "a.secret", { pattern: "a.*" })).toBe(before("wildcardDenies"));
+      expect(await bareGets(lists, "a.secret", { pattern: "a.*" })).toBe(lacks("wildcardDenies"));
       expect(await gets("wildcard-deny", "a.secret", { pattern: "a.*" })).toBe(false);
       expect(await gets("wildcard-deny", "a.public", { pattern: "a.*" })).toBe(true);
     });
 
     test("on older servers, a narrower wildcard subscription still passes a wildcard deny", async () => {
       expect(await gets("narrower-than-allow", "a.b.secret", { pattern: "a.>" })).toBe(false);
-      expect(await gets("narrower-than-allow", "a.b.secret", { pattern: "a.b.*" })).toBe(before("wildcardDenies"));
-      expect(await gets("two-stars", "a.b.c.d", { pattern: "a.b.>" })).toBe(before("wildcardDenies"));
+      expect(await gets("narrower-than-allow", "a.b.secret", { pattern: "a.b.*" })).toBe(lacks("wildcardDenies"));
+      expect(await gets("two-stars", "a.b.c.d", { pattern: "a.b.>" })).toBe(lacks("wildcardDenies"));
     });
 
     test("on older servers, a wider subscription in the queue passes a queue deny", async () => {
       expect(await gets("queue-deny", "a.secret", { queue: "q" })).toBe(false);
-      expect(await gets("queue-deny", "a.secret", { pattern: "a.*", queue: "q" })).toBe(before("queueDenies"));
+      expect(await gets("queue-deny", "a.secret", { pattern: "a.*", queue: "q" })).toBe(lacks("queueDenies"));
     });
 
     test("older servers let a queue deny hide a plain deny, so that is repeated for every queue", async () => {
       const lists = { allow: ["a.*"], deny: ["a.secret", "a.* q"] };
-      expect(await bareGets(lists, "a.secret", { queue: "other" })).toBe(before("plainDenyBesideQueueDeny"));
+      expect(await bareGets(lists, "a.secret", { queue: "other" })).toBe(lacks("plainDenyBesideQueueDeny"));
       expect(await gets("both-denies", "a.secret", { queue: "other" })).toBe(false);
       expect(await gets("both-denies", "a.public", { queue: "other" })).toBe(true);
     });
 
     test("older servers let a.b.c hide a.* from a.b, so a.b is listed too", async () => {
       const plain = await bare.connect({ pub: USERS["hidden-star"].permissions.publish });
-      expect(await canPublish(plain, "a.b")).toBe(!before("starBesideLongerEntry"));
-      expect(await canPublish(plain, "x.y")).toBe(before("starBesideLongerEntry"));
+      expect(await canPublish(plain, "a.b")).toBe(!lacks("starBesideLongerEntry"));
+      expect(await canPublish(plain, "x.y")).toBe(lacks("starBesideLongerEntry"));
       const client = await as("hidden-star");
       expect([await canPublish(client, "a.b"), await canPublish(client, "x.y")]).toEqual([true, false]);
     });
 
-    test("older servers ignore src, connection types and subs in a callout's JWT", async () => {
+    test("older servers ignore src, connection types and payload in a callout's JWT, and apply times", async () => {
       const getsIn = (fields) =>
         bare.connect(fields).then(
           () => true,
           () => false,
         );
-      expect(await getsIn({ src: ["10.0.0.0/8"] })).toBe(before("userLimits"));
-      expect(await getsIn({ allowed_connection_types: ["WEBSOCKET"] })).toBe(before("userLimits"));
+      expect(await getsIn({ src: ["10.0.0.0/8"] })).toBe(lacks("userLimits"));
+      expect(await getsIn({ allowed_connection_types: ["WEBSOCKET"] })).toBe(lacks("userLimits"));
+      const inHours = (hours) => new Date(Date.now() + hours * 3_600_000).toISOString().slice(11, 19);
+      expect(await getsIn({ times: [{ start: inHours(1), end: inHours(2) }], times_location: "UTC" })).toBe(false);
       const client = await bare.connect({ payload: 10 });
       await client.flush();
-      expect(client.info.max_payload > 10).toBe(before("userLimits"));
+      expect(client.info.max_payload > 10).toBe(lacks("userLimits"));
     });
 
     test("a reply passes a publish deny, once, and only to the subject that was asked for", async () => {
@@ -220,6 +230,11 @@ describe.each(SERVER_VERSIONS)("nats-server %s", (serverVersion) => {
     test("a key pattern that ends in * reads deeper keys", async () => {
       await expect(directGet("star-key", "app.name")).rejects.toThrow(/Permissions Violation/);
       expect(await directGet("star-key", ">")).toBe("new");
+      const access = (sub, resource) =>
+        checkAccess(decisionOf(stack, { sub }).permissions, parseQuery({ action: "kv.read", resource }));
+      expect(access("star-key", "kv:config:app.name")).toBe("partial");
+      expect(access("star-key", "kv:config2:app.name")).toBe("none");
+      expect(access("one-key", "kv:config:app.name.deeper")).toBe("none");
     });
 
     test("a wildcard get passes a deny of one key's get", async () => {
@@ -290,7 +305,7 @@ describe.each(SERVER_VERSIONS)("nats-server %s", (serverVersion) => {
       client.subscribe("own.loop", { callback: () => {} });
       for (const reply of ["elsewhere", "$JS.API.INFO"]) client.publish("own.loop", "", { reply });
       expect(await delivers(client, admin.nc, "elsewhere")).toBe(true);
-      expect(await canPublish(client, "$JS.API.INFO")).toBe(before("reservedReplies"));
+      expect(await canPublish(client, "$JS.API.INFO")).toBe(lacks("reservedReplies"));
     });
 
     test("a request's answer goes to whatever reply subject it names, such as another's key", async () => {

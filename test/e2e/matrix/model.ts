@@ -12,7 +12,8 @@ export const SUBJECTS = [...words(["a", "b", "c"], 3), ...deepest.map((subject) 
 
 const WILDCARDS = words(["a", "b", "*"], 3).filter((pattern) => pattern.includes("*"));
 const TAILS = [">", ...words(["a", "b", "*"], 2).map((start) => `${start}.>`)];
-export const PATTERNS = [...SUBJECTS, ...WILDCARDS, ...TAILS];
+const DEEP = TAILS.filter((tail) => tail.length === 5).map((tail) => tail.replace(">", "*.*"));
+export const PATTERNS = [...SUBJECTS, ...WILDCARDS, ...TAILS, ...DEEP];
 
 /** Policies name `q`, `v.1`, `*` and `v.*`. */
 export const QUEUES = ["q", "r", "v.1", "v.2", "w.1"];
