@@ -5,7 +5,7 @@ import type { Marked } from "../templates.ts";
 import type { Cursor } from "../yaml/cursor.ts";
 
 const SLIPS: [pattern: RegExp, message: string, help: string][] = [
-  [/\$\{/, "`${…}` is plain text here", "only providers, accounts and nats read the environment"],
+  [/\$\{/, "an environment variable is plain text here", "only providers, accounts and nats read the environment"],
   [/\{\s*(user|account|role|claims|client|nats)\./, "one brace makes no variable", "write {{ user.id }}"],
   [/^(nats:)?\$[A-Za-z_]+$/, "`$NAME` is plain text here", "share a value with a YAML anchor"],
   [/,/, "the comma is part of the subject", "for several subjects, write a list: [a, b]"],
