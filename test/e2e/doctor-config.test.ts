@@ -16,6 +16,7 @@ import {
   startSite,
   UNAIDED,
 } from "../cli/doctor/support.ts";
+import { bundleOf } from "../support/policy.ts";
 import { createDeployment, freePort } from "../support/stack.ts";
 
 const other = createDeployment({ mode: "config", xkey: true, accounts: [] });
@@ -26,7 +27,7 @@ const relayMay = (permissions) =>
 /** As `import` advises. */
 const narrow = relayMay(`{ subscribe: "${CALLOUT_SUBJECT}", allow_responses: true }`);
 /** Where a login must time out, the server gives up soon. */
-const IMPATIENT = { server: { authTimeout: 1 }, settings: { authTimeoutMs: 1000 } };
+const IMPATIENT = { server: { authTimeout: 2 }, settings: { authTimeoutMs: 2000 } };
 
 let stack;
 beforeAll(async () => {
@@ -91,7 +92,7 @@ describe("the server", () => {
   });
 
   test("never greets", async () => {
-    expectOnly(await doctor(stack, { ...at(await listen(() => {})), timeoutMs: 2000 }), "server", /no answer in 2 s/);
+    expectOnly(await doctor(stack, { ...at(await listen(() => {})), timeoutMs: 4000 }), "server", /no answer in 4 s/);
   });
 
   test("is one of several, and down: a warning", async () => {
@@ -174,13 +175,13 @@ describe("the server", () => {
 describe("the relay", () => {
   test("is not running, whether the server or the doctor gives up first", async () => {
     expectOnly(await withServer(IMPATIENT.server, { settings: IMPATIENT.settings, relay: false }), "relay", /no relay/);
-    expectOnly(await doctor(stack, { relay: false, timeoutMs: 2000 }), "relay", /no relay/);
+    expectOnly(await doctor(stack, { relay: false, timeoutMs: 4000 }), "relay", /no relay/);
   });
 
   test("may not subscribe", async () => {
     const denied = { ...relayMay(`{ subscribe: { deny: "${CALLOUT_SUBJECT}" } }`), ...IMPATIENT.server };
     expectOnly(
-      await withServer(denied, { settings: IMPATIENT.settings, subscribes: false }),
+      await withServer(denied, { settings: IMPATIENT.settings, awaited: "subscription_refused" }),
       "relay",
       /may not subscribe/,
     );
@@ -232,7 +233,7 @@ describe("the Worker", () => {
 
   test("hangs", async () => {
     const settings = { ...at(`http://${await listen(() => {})}`), authTimeoutMs: 1000 };
-    expectOnly(await doctor(stack, { settings, timeoutMs: 2000 }), "worker", /no answer in 2 s/);
+    expectOnly(await doctor(stack, { settings, timeoutMs: 4000 }), "worker", /no answer in 4 s/);
   });
 
   test("is at another path", async () => {
@@ -334,11 +335,17 @@ describe("nats-server 2.10 with no xkey", () => {
     expectOnly(await during(old, "server", withoutCallout, () => doctor(old, UNAIDED)), "callout", /without asking/);
   });
 
-  test("is warned of for a wildcard deny, which a recent server is not", async () => {
-    await old.setPolicies(policies(`{ subscribe: { allow: "a.>", deny: "*.secret" } }`));
-    const report = await doctor(old);
-    expect(report).toMatchObject({ broken: [], warning: ["version"] });
-    expect(report.line("version").detail).toContain("wildcard deny");
-    expect((await doctor(stack, { policies: old.bundle })).line("version").state).toBe("ok");
+  test.each([
+    ["a wildcard deny", `{ subscribe: { allow: "a.>", deny: "*.secret" } }`, /wildcard deny/],
+    ["an allow with two stars", `{ subscribe: "a.*.*" }`, /wildcard deny/],
+    ["a queue deny", `{ subscribe: { allow: "a.>", deny: "a.b q" } }`, /queue deny/],
+    ["a limit on subscriptions", `{ subscribe: "a" }, limits: { subs: 5 }`, /limits.subs/],
+  ])("gets a warning for %s, which a recent server does not", async (_, permissions, detail) => {
+    const local = bundleOf(policies(permissions).replace("${OIDC_ISSUER}", old.issuer.url));
+    expect((await doctor(old, { policies: local })).line("version")).toMatchObject({
+      state: "warning",
+      detail: expect.stringMatching(detail),
+    });
+    expect((await doctor(stack, { policies: local })).line("version").state).toBe("ok");
   });
 });

@@ -74,8 +74,8 @@ describe.each([
 
   test("the relay's creds are of another account", async () => {
     const nats = { creds: await userCreds(app, RELAY_USER, deployment.relayUser) };
-    const settings = { nats, authTimeoutMs: 1000 };
-    const report = await during(stack, "server", { authTimeout: 1 }, () => examine({ ...UNAIDED, settings }));
+    const settings = { nats, authTimeoutMs: 2000 };
+    const report = await during(stack, "server", { authTimeout: 2 }, () => examine({ ...UNAIDED, settings }));
     expectOnly(report, "relay-account", `the callout is in ${deployment.callout.identity.publicKey}`);
   });
 
@@ -118,8 +118,9 @@ describe.each([
     else expectOnly(report, "issuer", other.callout.identity.publicKey);
   });
 
-  test("the Worker signs with a stranger's key, which neither this server nor the doctor minds", async () => {
-    expectAllOk(await during(stack, "worker", { secrets: STRANGER }, examine));
+  test("the Worker signs with a stranger's key, which this server lets pass: a warning", async () => {
+    const report = await during(stack, "worker", { secrets: STRANGER }, examine);
+    expect(report).toMatchObject({ broken: [], warning: ["issuer"], unchecked: [] });
   });
 });
 

@@ -37,12 +37,15 @@ export async function relayOptions(stack, { nats, worker, ...rest } = {}) {
 
 /**
  * Examines the stack with a member's token and the server's file, beside a relay.
+ * It starts once the relay has logged the event `awaited`.
  * `settings` changes the relay and the doctor alike, `relay` only the relay (false for none), the rest only the doctor.
  */
-export async function doctor(stack, { settings = {}, relay = {}, subscribes = true, ...inputs } = {}) {
-  const running = relay && (await startRelay(await relayOptions(stack, { ...settings, ...relay })));
+export async function doctor(stack, { settings = {}, relay = {}, awaited = "ready", ...inputs } = {}) {
+  const logged = Promise.withResolvers();
+  const log = ({ event }) => event === awaited && logged.resolve();
+  const running = relay && (await startRelay(await relayOptions(stack, { ...settings, ...relay, log })));
   try {
-    if (running && subscribes) await running.ready;
+    if (running) await logged.promise;
     const report = await examine({
       relay: await relayOptions(stack, settings),
       timeoutMs: 30_000,

@@ -36,34 +36,40 @@ export function checkXkey({ sample, mode }: Inside, evidence: Evidence): Finding
   });
 }
 
-export function checkIssuer({ sample, mode, trials }: Inside, evidence: Evidence): Finding {
+export function checkIssuer(inside: Inside, evidence: Evidence): Finding {
+  const { sample, mode } = inside;
   if (!sample) return unchecked(NO_SAMPLE);
   return eachWorker(evidence, (status) => {
-    const { issuer } = status;
+    const { issuer, callout_account_key: account } = status;
     const expected = sample.sealed ? status.sample?.expected_issuer : sample.expectedIssuer;
     if (issuer === undefined) return unchecked("the Worker cannot use its ISSUER_SEED");
     if (expected === undefined) return unchecked("the Worker cannot open the request that names it");
-    if (mode === "config") {
-      return issuer === expected
-        ? ok(`the server expects ${issuer}, and the Worker signs with it`)
-        : broken(
-            `the server expects ${expected}, and the Worker signs with ${issuer}`,
-            "Give the Worker that key's seed as ISSUER_SEED, or set issuer in auth_callout to the Worker's key and restart the server.",
-          );
-    }
-
-    const fix = `Set nats.callout_account_key to ${expected}, and ISSUER_SEED to the seed of that account or of one of its signing keys.`;
-    const account = status.callout_account_key ?? issuer;
-    if (account !== expected) {
-      const detail = `the callout account is ${expected}, and the Worker answers for ${account}`;
-      // nats-server does not look at who signed a sealed answer.
-      return sample.sealed ? warning(`${detail}; that passes only while the xkey is on`, fix) : broken(detail, fix);
-    }
-    if (blamed(trials.bare) === "issuer") return broken(`${issuer} is no signing key of the callout account`, fix);
-    const accepted =
-      sample.sealed || issuer === expected || blamed(trials.bare) === "login" || trials.token?.outcome === "admitted";
-    return accepted
-      ? ok(`the Worker answers for the callout account, ${expected}`)
-      : unchecked(`the server was not seen to take an answer signed by ${issuer}`);
+    if (mode === "operator") return judgeOperatorIssuer({ issuer, account, expected }, inside, evidence);
+    if (issuer === expected) return ok(`the server expects ${issuer}, and the Worker signs with it`);
+    return broken(
+      `the server expects ${expected}, and the Worker signs with ${issuer}`,
+      "Give the Worker that key's seed as ISSUER_SEED, or set issuer in auth_callout to the Worker's key and restart the server.",
+    );
   });
+}
+
+/** nats-server does not look at who signed a sealed answer, and 2.10 takes a plain one's `issuer_account` on trust. */
+function judgeOperatorIssuer(
+  { issuer, account, expected }: { issuer: string; account: string | undefined; expected: string },
+  { sample, trials: { bare, token } }: Inside,
+  { inputs: { serverFile } }: Evidence,
+): Finding {
+  const fix = `Set nats.callout_account_key to ${expected}, and ISSUER_SEED to the seed of that account or of one of its signing keys.`;
+  if (account !== undefined && account !== expected) {
+    const detail = `the callout account is ${expected}, and the Worker answers for ${account}`;
+    return sample?.sealed ? warning(`${detail}; that passes only while the xkey is on`, fix) : broken(detail, fix);
+  }
+  const stranger = `${issuer} is no signing key of the callout account`;
+  if ([bare, token].some((trial) => trial && blamed(trial) === "issuer")) return broken(stranger, fix);
+  const jwt = "missing" in serverFile ? undefined : serverFile.accountJwts?.find(({ sub }) => sub === expected);
+  const listed = issuer === expected || (jwt && (jwt.nats.signing_keys ?? []).includes(issuer));
+  if (listed === false) return warning(`${stranger}; a recent server with no xkey would refuse its answers`, fix);
+  const taken = sample?.sealed || token?.outcome === "admitted" || (account !== undefined && blamed(bare) === "login");
+  if (listed || taken) return ok(`the Worker answers for the callout account, ${expected}`);
+  return unchecked(`the server was not seen to take an answer signed by ${issuer}; give --token`);
 }

@@ -12,12 +12,15 @@ const GAPS: { change: keyof typeof SERVER_CHANGES; gap: string; matters(bundle: 
   {
     change: "wildcardDenies",
     gap: "delivers past a wildcard deny to a subscription that only overlaps it",
-    matters: (bundle) => subscribeDenies(bundle).some((deny) => deny !== ">" && /(^|\.)[*>]([. ]|$)/.test(deny)),
+    // An allow that ends in `*` brings a deny of the deeper subjects, which an earlier `*` lets a subscription pass.
+    matters: (bundle) =>
+      subscriptions(bundle, "deny").some((deny) => deny !== ">" && /(^|\.)[*>]([. ]|$)/.test(deny)) ||
+      subscriptions(bundle, "allow").some((allow) => /(^|\.)\*\.(.+\.)?\*( |$)/.test(allow)),
   },
   {
     change: "queueDenies",
     gap: "delivers past a queue deny to a wider subscription",
-    matters: (bundle) => subscribeDenies(bundle).some((deny) => deny.includes(" ")),
+    matters: (bundle) => subscriptions(bundle, "deny").some((deny) => deny.includes(" ")),
   },
   {
     change: "userLimits",
@@ -60,7 +63,7 @@ export function checkVersion({ contacts, inputs: { policies } }: Evidence): Find
           .filter(({ matters }) => !("missing" in policies) && matters(policies))
           .map(({ change, gap }) =>
             warning(
-              `nats-server ${version} ${gap}, and the policies have one`,
+              `nats-server ${version} ${gap}, which these policies rely on`,
               `Upgrade: it is mended in ${SERVER_CHANGES[change].join(" and ")}. See docs/servers.md.`,
             ),
           );
@@ -97,7 +100,7 @@ export function checkControlLine({ trials: { bare, longest, common, token } }: I
 }
 
 /** With `x` for each variable. */
-function subscribeDenies(bundle: Bundle): string[] {
+function subscriptions(bundle: Bundle, effect: Rule["effect"]): string[] {
   const rules: (Rule[] | undefined)[] = [
     bundle.defaultPermissions,
     ...Object.values(bundle.accounts).map(({ defaultPermissions }) => defaultPermissions),
@@ -106,7 +109,7 @@ function subscribeDenies(bundle: Bundle): string[] {
   ];
   return rules
     .flatMap((each) => each ?? [])
-    .flatMap(({ effect, sub }) => (effect === "deny" ? sub : []))
+    .flatMap((rule) => (rule.effect === effect ? rule.sub : []))
     .map((template) =>
       [template]
         .flat()
