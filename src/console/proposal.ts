@@ -4,9 +4,9 @@ import { type Change, diffPolicies } from "../compiler/diff/diff.ts";
 import type { Environment } from "../compiler/environment.ts";
 import type { Source } from "../compiler/source-file.ts";
 import { runTests } from "../compiler/tests/run.ts";
-import { type ItemEdit, toItemEdit } from "./edit/items.ts";
+import { batchesOf, type ItemEdit, toItemEdit } from "./edit/items.ts";
 import { type DiffLine, diffLines, linesOf, textOf } from "./edit/revision.ts";
-import { applyEdit } from "./edit/verify.ts";
+import { applyBatch } from "./edit/verify.ts";
 import type { FileChange } from "./edit/write.ts";
 import { isRefusal, type Refusal, refuse } from "./refusal.ts";
 import type { Proposal } from "./requests.ts";
@@ -37,16 +37,16 @@ export function plan(before: Compiling, proposal: Proposal, env: Environment, no
   const edits: ItemEdit[] = [...proposal.edits.map(toItemEdit), ...(test ? [test] : [])];
   const [sources, tests] = [[...before.folder.sources], [...before.folder.tests]];
   const changes = new Map<string, FileChange>();
-  for (const edit of edits) {
-    const path = edit.file;
+  for (const batch of batchesOf(edits)) {
+    const [{ list, file: path }] = batch;
     const [files, creatable]: [Source[], string] =
-      edit.list === "tests" ? [tests, NEW_FILES.tests] : [sources, NEW_FILES.policies];
+      list === "tests" ? [tests, NEW_FILES.tests] : [sources, NEW_FILES.policies];
     const index = files.findIndex((file) => file.path === path);
     if (index < 0 && path !== creatable)
       return refuse("outside_folder", `The policy folder has no file ${quote(path)}.`);
     const text = files[index]?.text;
     const change = changes.get(path) ?? { path, before: text, after: linesOf(text ?? "") };
-    const lines = applyEdit(change.after, edit);
+    const lines = applyBatch(change.after, batch);
     if (isRefusal(lines)) return lines;
     changes.set(path, { ...change, after: lines });
     files[index < 0 ? files.length : index] = { path, text: textOf(lines) };

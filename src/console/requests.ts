@@ -60,7 +60,7 @@ const login = z.strictObject({
 
 const question = z.strictObject({ action: z.string(), resource: z.string(), domain: z.string().optional() });
 const questions = z.array(question).max(1000);
-const edits = z.array(edit).max(1000);
+const edits = z.array(edit);
 
 const proposal = z.strictObject({
   edits,

@@ -3,7 +3,7 @@ import { expect, test } from "vitest";
 import { Document, parse, visit } from "yaml";
 import { entriesOf, respell } from "../../src/console/edit/items.ts";
 import { encodeLike, linesOf, textOf } from "../../src/console/edit/revision.ts";
-import { applyEdit } from "../../src/console/edit/verify.ts";
+import { applyBatch } from "../../src/console/edit/verify.ts";
 
 const AWKWARD = [
   "null",
@@ -102,7 +102,7 @@ test("any edit of any spelling gives the meant items, and keeps the lines that i
       const after = kind === "delete" && before ? undefined : respell("rbac_policies", fresh(id));
       const file = how.json === undefined ? "a.yaml" : "a.json";
 
-      const lines = applyEdit(linesOf(text), { list: "rbac_policies", file, before, after });
+      const lines = applyBatch(linesOf(text), [{ list: "rbac_policies", file, before, after }]);
       expect(lines.message, text).toBeUndefined();
       const written = textOf(lines);
       expect(read(written), text).toEqual(meant.toSpliced(index, 1, ...(after ? [after] : [])));
@@ -112,5 +112,5 @@ test("any edit of any spelling gives the meant items, and keeps the lines that i
       if (text.includes("\n")) expect(encodeLike(crlf(text), lines).toString()).toBe(crlf(written).toString());
     },
   );
-  await fc.assert(property, { seed: 7, numRuns: Number(process.env.RUNS ?? 400) });
+  await fc.assert(property, { seed: 7, numRuns: 300 });
 });

@@ -1,9 +1,9 @@
 import { describe, expect, test } from "vitest";
 import { diffLines, encodeLike, linesOf, textOf } from "../../src/console/edit/revision.ts";
-import { applyEdit } from "../../src/console/edit/verify.ts";
+import { applyBatch } from "../../src/console/edit/verify.ts";
 
 function edit(text, before, after, file = "rbac.yaml") {
-  const result = applyEdit(linesOf(text), { list: "rbac_policies", file, before, after });
+  const result = applyBatch(linesOf(text), [{ list: "rbac_policies", file, before, after }]);
   return result.refused ? result : textOf(result);
 }
 
@@ -97,6 +97,16 @@ describe("an edit changes only its own text", () => {
     expect(edit(text, before, after)).toBe(expected);
   });
 
+  test("several items change at once, in any order", () => {
+    const change = (before, after) => ({ list: "rbac_policies", file: "r.yaml", before, after });
+    const text =
+      "rbac_policies:\n  - name: a\n    roles: [x]\n  - { name: c, expr: p } # stays\n  - name: b\n    roles: y\n";
+    const batch = [change(B, { ...B, name: "a" }), change(A, { name: "b", expr: "q" })];
+    expect(textOf(applyBatch(linesOf(text), batch))).toBe(
+      "rbac_policies:\n  - name: b\n    expr: q\n  - { name: c, expr: p } # stays\n  - name: a\n    roles: y\n",
+    );
+  });
+
   test("a JSON file stays JSON, with its own indentation", () => {
     const written = (...items) => `${JSON.stringify({ rbac_policies: items }, null, "\t")}\n`;
     const wider = { ...A, roles: ["x", "z"], groups: ["/g"] };
@@ -143,12 +153,14 @@ describe("an edit that would reach further is refused", () => {
 
 describe("the bytes that are written", () => {
   const text = "# é\nrbac_policies:\n  - name: a\n    roles: x\n";
-  const lines = applyEdit(linesOf(text), {
-    list: "rbac_policies",
-    file: "r.yaml",
-    before: A,
-    after: { ...A, groups: ["/ü"] },
-  });
+  const lines = applyBatch(linesOf(text), [
+    {
+      list: "rbac_policies",
+      file: "r.yaml",
+      before: A,
+      after: { ...A, groups: ["/ü"] },
+    },
+  ]);
   const edited = `${text}    groups: ["/ü"]\n`;
 
   test.each([

@@ -1,5 +1,5 @@
 // The items that the console edits: as a file holds them, as the page's forms do, and as they are written.
-import type { Diagnostic } from "../../compiler/diagnostic.ts";
+import { type Diagnostic, quote } from "../../compiler/diagnostic.ts";
 import { Report } from "../../compiler/report.ts";
 import { grant, rbacPolicy } from "../../compiler/schema/sections.ts";
 import type { Source } from "../../compiler/source-file.ts";
@@ -10,7 +10,7 @@ import type { Edit, GrantForm, RbacForm } from "../requests.ts";
 
 export type Written = Record<string, unknown>;
 
-export const NOUNS = { rbac_policies: "RBAC policy", grants: "grant", tests: "test" } as const;
+const NOUNS = { rbac_policies: "RBAC policy", grants: "grant", tests: "test" } as const;
 
 /** An edit in the file's terms. Both sides are in their shortest spelling, so equal meaning is equal value. */
 export interface ItemEdit {
@@ -18,6 +18,25 @@ export interface ItemEdit {
   file: string;
   before?: Written;
   after?: Written;
+}
+
+/** One addition, one deletion, or any number of changes to the items of one list in one file. */
+export type Batch = [ItemEdit, ...ItemEdit[]];
+
+/** A rename may change a thousand grants, and each batch costs a few parses of its file. */
+export function batchesOf(edits: ItemEdit[]): Batch[] {
+  const batches = new Map<unknown, Batch>();
+  for (const edit of edits) {
+    const key = edit.before && edit.after ? `${edit.list} ${edit.file}` : edit;
+    const batch = batches.get(key);
+    if (batch) batch.push(edit);
+    else batches.set(key, [edit]);
+  }
+  return [...batches.values()];
+}
+
+export function describe({ list, before, after }: ItemEdit): string {
+  return `the ${NOUNS[list]} ${quote(String((before ?? after)?.name))}`;
 }
 
 /** One item of a top-level list, or one setting, with its aliases and merge keys resolved. */

@@ -1,9 +1,9 @@
-// Carries out one edit on a file's text, a step at a time.
+// Carries out edits on a file's text, a step at a time.
 import { isDeepStrictEqual } from "node:util";
 import { isAlias, isMap, isScalar, isSeq, type ParsedNode, parseAllDocuments, type YAMLMap } from "yaml";
 import { quote } from "../../compiler/diagnostic.ts";
 import { isRefusal, type Refusal, refuse } from "../refusal.ts";
-import { type ItemEdit, NOUNS, type Written } from "./items.ts";
+import { type Batch, describe, type ItemEdit, type Written } from "./items.ts";
 import type { ParsedPair } from "./layout.ts";
 import { applySplices, type Line, textOf } from "./revision.ts";
 import {
@@ -50,39 +50,53 @@ function itemsOf({ pair: { value } }: Section): ParsedNode[] {
   return isMap(value) || isAlias(value) ? [value] : [];
 }
 
-/** `position` counts the items of the edited list through the whole file. A new item has none. */
-export function rewrite(lines: Line[], edit: ItemEdit, position: number): Line[] | Refusal {
-  const { list, file, before, after } = edit;
-  let parsed = parse(lines, edit);
+function locate({ sections }: Parsed): { section: Section; index: number; node: ParsedNode }[] {
+  return sections.flatMap((section) => itemsOf(section).map((node, index) => ({ section, index, node })));
+}
+
+/** `positions` count the items of the edited list through the whole file. */
+export function rewrite(lines: Line[], batch: Batch, positions: number[]): Line[] | Refusal {
+  const [first] = batch;
+  let parsed = parse(lines, first);
+  let items = locate(parsed);
   const borrowed = (what: string): Refusal =>
-    refuse("shared_yaml", `In ${file}, ${what} comes from a YAML anchor, which others may share. Edit it in the file.`);
-  if (parsed.sections.some(({ pair }) => isAlias(pair.value))) return borrowed(quote(list));
-  if (!before) {
-    const splices = append(parsed, edit);
+    refuse("shared_yaml", `In ${first.file}, ${what} comes from a YAML anchor, which others may share. Edit the file.`);
+  if (parsed.sections.some(({ pair }) => isAlias(pair.value))) return borrowed(quote(first.list));
+  if (!first.before) {
+    const splices = append(parsed, first);
     return isRefusal(splices) ? splices : applySplices(lines, splices);
   }
 
-  const find = (): { section: Section; index: number; node: ParsedNode } | undefined =>
-    parsed.sections.flatMap((section) => itemsOf(section).map((node, index) => ({ section, index, node })))[position];
-  const what = `the ${NOUNS[list]} ${quote(String(before.name))}`;
-  const found = find();
-  if (!found) return borrowed(what);
-  if (!after) {
-    const { root, pair } = found.section;
-    const splices = isSeq(pair.value)
-      ? removeEntry(parsed, pair.value, found.index, pair)
-      : removeEntry(parsed, root, root.items.indexOf(pair));
-    return applySplices(lines, splices);
+  const work: { position: number; steps: Step[] }[] = [];
+  for (const [i, edit] of batch.entries()) {
+    const position = positions[i] ?? -1;
+    const found = items[position];
+    if (found && !edit.after) return applySplices(lines, remove(parsed, found.section, found.index));
+    if (!isMap(found?.node)) return borrowed(describe(edit));
+    work.push({ position, steps: stepsBetween(edit.before ?? {}, edit.after ?? {}, found.node) });
   }
-  if (!isMap(found.node)) return borrowed(what);
+  work.sort((a, b) => a.position - b.position);
 
+  // Steps in different items do not overlap, so each item takes one on every parse.
   let revised = lines;
-  for (const step of stepsBetween(before, after, found.node)) {
-    if (revised !== lines) parsed = parse(revised, edit);
-    const item = find()?.node;
-    if (isMap(item)) revised = applySplices(revised, step(parsed, item));
+  for (let round = 0; work.some(({ steps }) => round < steps.length); round++) {
+    if (round > 0) {
+      parsed = parse(revised, first);
+      items = locate(parsed);
+    }
+    const splices = work.flatMap(({ position, steps }) => {
+      const item = items[position]?.node;
+      return (isMap(item) && steps[round]?.(parsed, item)) || [];
+    });
+    revised = applySplices(revised, splices);
   }
   return revised;
+}
+
+function remove(sheet: Sheet, { root, pair }: Section, index: number): Splice[] {
+  return isSeq(pair.value)
+    ? removeEntry(sheet, pair.value, index, pair)
+    : removeEntry(sheet, root, root.items.indexOf(pair));
 }
 
 function append(parsed: Parsed, { list, file, after }: ItemEdit): Splice[] | Refusal {

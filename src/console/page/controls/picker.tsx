@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import { useId, useState } from "preact/hooks";
+import { useId, useLayoutEffect, useState } from "preact/hooks";
 import { counted } from "../words.ts";
 
 const MOST_OPTIONS = 50;
@@ -27,6 +27,10 @@ export function Picker({ label, placeholder, options, onNew, held }: PickerProps
   const [text, setText] = held ?? own;
   const [isOpen, setOpen] = useState(false);
   const [active, setActive] = useState(0);
+
+  useLayoutEffect(() => {
+    document.getElementById(id)?.scrollIntoView({ block: "nearest" });
+  }, [isOpen]);
 
   const typed = text.trim();
   const exact = options.filter((option) => option.label === typed);
