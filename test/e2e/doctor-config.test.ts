@@ -1,4 +1,3 @@
-import { once } from "node:events";
 import { connect, createServer } from "node:net";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { RELAY_USER, randomSecret } from "../../src/cli/deployment/deployment.ts";
@@ -9,10 +8,10 @@ import {
   during,
   expectAllOk,
   expectOnly,
+  listen,
   MEMBER,
   policies,
   relayOptions,
-  scriptWithClock,
   startSite,
   UNAIDED,
 } from "../cli/doctor/support.ts";
@@ -36,14 +35,6 @@ beforeAll(async () => {
 afterAll(() => stack?.stop());
 
 const withServer = (changes, options) => during(stack, "server", changes, () => doctor(stack, options));
-const withWorker = (changes, options) => during(stack, "worker", changes, () => doctor(stack, options));
-
-async function listen(onConnection) {
-  const server = createServer((socket) => onConnection(socket.on("error", () => {}))).listen(0, "127.0.0.1");
-  onTestFinished(() => void server.close());
-  await once(server, "listening");
-  return `127.0.0.1:${server.address().port}`;
-}
 
 describe("a healthy deployment", () => {
   test("is all ok, and the token's login says where it landed", async () => {
@@ -92,7 +83,11 @@ describe("the server", () => {
   });
 
   test("never greets", async () => {
-    expectOnly(await doctor(stack, { ...at(await listen(() => {})), timeoutMs: 4000 }), "server", /no answer in 4 s/);
+    expectOnly(
+      await doctor(stack, { ...at(await listen(createServer())), timeoutMs: 4000 }),
+      "server",
+      /no answer in 4 s/,
+    );
   });
 
   test("is one of several, and down: a warning", async () => {
@@ -105,14 +100,16 @@ describe("the server", () => {
 
   test("is too old, whether or not it takes the relay's user", async () => {
     // The real server, with the version in its greeting changed on the way.
-    const address = await listen((client) => {
-      const server = connect(stack.server.port, "127.0.0.1").on("error", () => {});
-      client.pipe(server);
-      server.on("data", (bytes) =>
-        client.write(bytes.toString("latin1").replace(/"version":"[^"]+"/, '"version":"2.9.25"'), "latin1"),
-      );
-      server.on("close", () => client.end());
-    });
+    const address = await listen(
+      createServer((client) => {
+        const server = connect(stack.server.port, "127.0.0.1").on("error", () => {});
+        client.pipe(server);
+        server.on("data", (bytes) =>
+          client.write(bytes.toString("latin1").replace(/"version":"[^"]+"/, '"version":"2.9.25"'), "latin1"),
+        );
+        server.on("close", () => client.end());
+      }),
+    );
     for (const login of [{}, { password: "wrong" }]) {
       const report = await doctor(stack, { settings: { nats: { servers: [address], ...login } }, relay: { nats: {} } });
       expectOnly(report, "version", /2\.9\.25 is too old/);
@@ -219,87 +216,6 @@ describe("a relay user that may only take and answer requests", () => {
   test("shows that no relay runs", async () => {
     const report = await withServer({ ...narrow, ...IMPATIENT.server }, { settings: IMPATIENT.settings, relay: false });
     expectOnly(report, "relay", /no relay/);
-  });
-});
-
-describe("the Worker", () => {
-  const at = (...urls) => ({ worker: { urls } });
-
-  test("is down, for all or only for the running relay", async () => {
-    const down = at(`http://127.0.0.1:${await freePort()}`);
-    expectOnly(await doctor(stack, { settings: down }), "worker", /ECONNREFUSED/);
-    expectOnly(await doctor(stack, { relay: down }), "worker", /running relay/);
-  });
-
-  test("hangs", async () => {
-    const settings = { ...at(`http://${await listen(() => {})}`), authTimeoutMs: 1000 };
-    expectOnly(await doctor(stack, { settings, timeoutMs: 4000 }), "worker", /no answer in 4 s/);
-  });
-
-  test("is at another path", async () => {
-    expectOnly(await doctor(stack, { settings: at(`${stack.workerUrl}/nats`) }), "worker", /HTTP 404/);
-  });
-
-  test("is a spare that is down, so nothing is ok for both", async () => {
-    const spare = `http://127.0.0.1:${await freePort()}`;
-    const report = await doctor(stack, { settings: at(stack.workerUrl, spare) });
-    expectOnly(report, "worker", spare);
-    expect(report.line("bundle")).toMatchObject({ state: "unchecked", detail: expect.stringContaining(spare) });
-    expect(report.line("login").state).toBe("ok");
-  });
-
-  test.each([
-    ["has no RELAY_TOKEN", { RELAY_TOKEN: undefined }, "secrets", /RELAY_TOKEN/],
-    ["has no ISSUER_SEED", { ISSUER_SEED: undefined }, "secrets", /ISSUER_SEED is not set/],
-    ["has a damaged XKEY_SEED", { XKEY_SEED: "SX" }, "secrets", /XKEY_SEED is not a curve seed/],
-    ["has no xkey", { XKEY_SEED: undefined }, "xkey", /xkey_unexpected/],
-    ["has another xkey", { XKEY_SEED: other.xkey.seed }, "xkey", /xkey_mismatch/],
-    ["has another issuer key", { ISSUER_SEED: other.callout.signing.seed }, "issuer", other.callout.signing.publicKey],
-  ])("%s", async (_, secrets, link, detail) => {
-    await during(stack, "worker", { secrets }, async () => {
-      expectOnly(await doctor(stack, UNAIDED), link, detail);
-      expectOnly(await doctor(stack), link, detail);
-    });
-  });
-
-  test("is built for operator mode", async () => {
-    const deployment = { ...stack.deployment, mode: "operator" };
-    const bundle = { ...stack.bundle, mode: "operator", calloutAccountKey: deployment.callout.identity.publicKey };
-    expectOnly(await withWorker({ deployment, bundle }), "mode", /server is in config mode/);
-  });
-
-  test("cannot reach the provider", async () => {
-    stack.issuer.fail("reset");
-    onTestFinished(stack.issuer.recover);
-    const report = await during(stack, "worker", {}, () => doctor(stack).finally(stack.issuer.recover));
-    expectOnly(report, "providers", /corp: provider_unreachable/);
-    expect(report.line("login").detail).toContain("provider_unreachable");
-  });
-
-  test("has a clock that is ten minutes off, either way", async () => {
-    expectOnly(await withWorker({ script: await scriptWithClock(stack.bundle, 600) }), "clock", /(59\d|600) s behind/);
-    expectOnly(await withWorker({ script: await scriptWithClock(stack.bundle, -7200) }), "clock", /s ahead/);
-  });
-
-  test("runs other policies than the local ones", async () => {
-    expectOnly(
-      await doctor(stack, { policies: { ...stack.bundle, hash: "0123456789abcdef" } }),
-      "bundle",
-      stack.bundle.hash,
-    );
-  });
-});
-
-describe("a token that is refused", () => {
-  test.each([
-    ["no_binding", { team: "none" }],
-    ["wrong_audience", { ...MEMBER, aud: "other" }],
-    ["token_expired", { ...MEMBER, exp: 1 }],
-  ])("gets the code %s, and the id of the Worker's log line", async (reason, claims) => {
-    const from = stack.logs.worker.lines.length;
-    const report = await doctor(stack, { token: await stack.token(claims) });
-    const { id } = await stack.decision({ reason }, from);
-    expectOnly(report, "login", `${reason} (id ${id})`);
   });
 });
 

@@ -1,8 +1,7 @@
-import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import { createServer as createHttpServer } from "node:http";
 import { createServer } from "node:net";
-import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
+import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { RELAY_USER } from "../../../src/cli/deployment/deployment.ts";
 import { LINKS } from "../../../src/cli/doctor/links.ts";
 import { command } from "../../../src/cli/doctor.ts";
@@ -10,7 +9,7 @@ import { ROOT, runCli } from "../../support/cli.ts";
 import { tempFolder } from "../../support/folder.ts";
 import { docBlocks, startScript } from "../../support/stack/command.ts";
 import { createDeployment } from "../../support/stack.ts";
-import { doctor, during, MEMBER, policies, startSite } from "./support.ts";
+import { doctor, during, listen, MEMBER, policies, startSite } from "./support.ts";
 
 const PAGE = readFileSync(`${ROOT}docs/troubleshooting.md`, "utf8");
 const PATIENT = ["--timeout", "30"];
@@ -44,12 +43,6 @@ function project(files = {}, encode = String) {
 async function runScript(script, cwd) {
   const { stdout, stderr, exited } = startScript(script.replace(" doctor", ` doctor ${PATIENT.join(" ")}`), { cwd });
   return { status: await exited, stdout: stdout.text(), stderr: stderr.text() };
-}
-
-async function listen(server) {
-  onTestFinished(() => void server.close());
-  await once(server.listen(0, "127.0.0.1"), "listening");
-  return `127.0.0.1:${server.address().port}`;
 }
 
 describe("the page", () => {
@@ -113,7 +106,7 @@ describe("the command", () => {
   });
 
   test("ends by itself when the server and the Worker both hang", async () => {
-    const address = await listen(createServer((socket) => socket.on("error", () => {})));
+    const address = await listen(createServer());
     const env = relayEnv({ NATS_URL: address, WORKER_URL: `http://${address}` });
     const { status, stdout } = await runCli(["doctor", "--timeout", "0.3", "--json"], { cwd: tempFolder(), env });
     expect([status, JSON.parse(stdout).broken]).toEqual([1, ["server", "worker"]]);

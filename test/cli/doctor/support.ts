@@ -1,4 +1,5 @@
-import { expect } from "vitest";
+import { once } from "node:events";
+import { expect, onTestFinished } from "vitest";
 import { RELAY_USER } from "../../../src/cli/deployment/deployment.ts";
 import { relayCreds } from "../../../src/cli/deployment/jwts.ts";
 import { examine } from "../../../src/cli/doctor/report.ts";
@@ -88,4 +89,12 @@ export async function during(stack, piece, changes, examination) {
 export async function scriptWithClock(bundle, seconds) {
   const shift = `{ const real = Date.now; Date.now = () => real() + ${seconds * 1000}; }`;
   return shift + (await buildWorkerScript(bundle, { providerTimeoutMs: 15_000 }));
+}
+
+/** Opens a mock on loopback for the running test, and gives its address. */
+export async function listen(server) {
+  server.on("connection", (socket) => socket.on("error", () => {}));
+  onTestFinished(() => void server.close());
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  return `127.0.0.1:${server.address().port}`;
 }
