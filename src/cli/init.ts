@@ -2,6 +2,8 @@ import { Command, InvalidArgumentError, Option } from "commander";
 import { PRESETS } from "../compiler/presets.ts";
 import { keysOf } from "../compiler/schema/values.ts";
 import { createDeployment } from "./deployment/deployment.ts";
+import { GLOBAL_ACCOUNT } from "./deployment/server-config.ts";
+import { Failure } from "./failure.ts";
 import { ownPackage, packOwnPackage } from "./init/dependency.ts";
 import { nextSteps } from "./init/next-steps.ts";
 import {
@@ -61,6 +63,9 @@ function parseFolder(text: string): string {
 }
 
 async function init(dir: string, options: InitOptions): Promise<void> {
+  if (options.mode === "operator" && options.account?.includes(GLOBAL_ACCOUNT)) {
+    throw new Failure(`operator mode has no account ${GLOBAL_ACCOUNT}`, 2);
+  }
   const deployment = createDeployment({ mode: options.mode, accounts: options.account ?? ["APP"], xkey: true });
   const own = ownPackage();
   const vendored = options.package === undefined ? `vendor/${own.name}-${own.version}.tgz` : undefined;

@@ -65,8 +65,9 @@ export async function openTokenSupply(source: TokenSource, onError: (error: unkn
     prepared = true;
     if (Date.now() < newUntil && msLeft(token) > 0) return 0;
     void ask();
-    // nats.js can only wait for a time, not for a promise.
-    return call ? Math.min(Math.max(2 * latencyMs, MIN_WAIT_MS), MAX_WAIT_MS) : 0;
+    if (!call) return 0;
+    // nats.js can only wait for a time, not for a promise. While the last token is valid, a late answer costs nothing.
+    return msLeft(token) > 0 ? MIN_WAIT_MS : Math.min(Math.max(2 * latencyMs, MIN_WAIT_MS), MAX_WAIT_MS);
   }
 
   /** One timer for each CONNECT, so a closed connection needs no clean-up. */

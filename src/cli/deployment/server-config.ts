@@ -29,7 +29,7 @@ export const DEFAULT_SENTINEL_SINCE = "2.11.2";
 export const MAX_CONTROL_LINE = 64 * 1024;
 
 /** The server has this account by itself, and refuses a config that declares it. */
-const GLOBAL_ACCOUNT = "$G";
+export const GLOBAL_ACCOUNT = "$G";
 
 /** A 256-bit password gains nothing from a slow hash, and the server pays for the hash at each attempt. */
 const BCRYPT_COST = 4;

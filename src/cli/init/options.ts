@@ -3,6 +3,7 @@ import { resolve } from "node:path";
 import { InvalidArgumentError } from "commander";
 import type { PRESETS } from "../../compiler/presets.ts";
 import type { Deployment } from "../deployment/deployment.ts";
+import { GLOBAL_ACCOUNT } from "../deployment/server-config.ts";
 
 export interface Requirement {
   claim: string;
@@ -53,7 +54,7 @@ export function parseAccounts(text: string, earlier: string[] = []): string[] {
   const names = [...earlier];
   for (const name of text.split(",").map((each) => each.trim())) {
     const folded = name.toLowerCase();
-    if (!/^[a-z\d][\w.-]{0,63}$/.test(folded)) {
+    if (name !== GLOBAL_ACCOUNT && !/^[a-z\d][\w.-]{0,63}$/i.test(name)) {
       throw new InvalidArgumentError("A name is a letter or digit, then up to 63 of those and . _ or -.");
     }
     if (OWN_ACCOUNTS.includes(folded)) throw new InvalidArgumentError("AUTH is for the relay, and SYS for the server.");

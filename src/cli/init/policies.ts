@@ -2,6 +2,7 @@ import { compile } from "../../compiler/compile.ts";
 import { printable } from "../../compiler/diagnostic.ts";
 import { PRESETS, type Preset } from "../../compiler/presets.ts";
 import type { Deployment } from "../deployment/deployment.ts";
+import { GLOBAL_ACCOUNT } from "../deployment/server-config.ts";
 import { Failure } from "../failure.ts";
 import type { InitOptions, Requirement } from "./options.ts";
 import { lines, type ProjectFile } from "./write.ts";
@@ -79,7 +80,11 @@ function bindingFor(account: string, options: InitOptions): Binding {
       2,
     );
   }
-  return { account, claim, value: value.replace("%", account.toLowerCase()) };
+  return { account, claim, value: value.replace("%", label(account)) };
+}
+
+function label(account: string): string {
+  return account === GLOBAL_ACCOUNT ? "global" : account.toLowerCase();
 }
 
 function accounts({ mode, callout, accounts }: Deployment): string {
@@ -116,7 +121,7 @@ function identity(bindings: Binding[], options: InitOptions): string {
     "role_binding_matching_strategy: strict",
     "role_binding:",
     ...bindings.flatMap(({ account, claim, value }) => [
-      `  - name: ${scalar(`${account.toLowerCase()}-members`)}`,
+      `  - name: ${scalar(`${label(account)}-members`)}`,
       `    user_account: ${scalar(account)}`,
       "    match:",
       `      - { claim: ${scalar(claim)}, value: ${scalar(value)} }`,
