@@ -4,7 +4,7 @@ import { createBoundedCache } from "./bounded-cache.ts";
 import { type Flight, type Flights, isFlying } from "./flights.ts";
 import { createKeycloakLookup } from "./keycloak.ts";
 import { FAILURE_TTL_MS, type Found, type Question } from "./lookup.ts";
-import { DEFERRED, type Deferred, type DirectoryResult, failed } from "./outcome.ts";
+import { type Deferred, type DirectoryResult, failed } from "./outcome.ts";
 import type { Platform } from "./platform.ts";
 import { createUserinfoLookup } from "./userinfo.ts";
 
@@ -29,13 +29,16 @@ export function createDirectory(platform: Platform, provider: Provider): AskDire
       ? createKeycloakLookup(platform, directory)
       : createUserinfoLookup(platform, provider, directory);
   const answers = createBoundedCache<Found<DirectoryAnswer>>(MAX_CACHE_SIZE);
-  const flying = new Map<string, Flight<Found<DirectoryAnswer>>>();
+  const flying = new Map<string, { token: string; flight: Flight<Found<DirectoryAnswer>> }>();
+
+  // RFC 6750, section 3.1.
+  const blamesToken = (found: Found<DirectoryAnswer>): boolean =>
+    lookup.usesToken && !found.ok && [400, 401, 403].includes(found.status ?? 0);
 
   async function load(key: string, find: () => Promise<Found<DirectoryAnswer>>): Promise<Found<DirectoryAnswer>> {
     // The answer's age counts from the question, since a role may be revoked while it travels.
     const askedAt = now();
     const found = await find();
-    flying.delete(key);
     const size = ENTRY_OVERHEAD + key.length + JSON.stringify(found).length;
     if (found.ok) {
       answers.set(key, found, size, askedAt + ttlMs);
@@ -43,8 +46,7 @@ export function createDirectory(platform: Platform, provider: Provider): AskDire
     }
     const { reason, detail } = found;
     log({ level: "warn", event: "directory_failed", provider: provider.name, reason, detail });
-    if (!(lookup.usesToken && reason === "provider_unauthorized"))
-      answers.set(key, found, size, now() + FAILURE_TTL_MS);
+    if (!blamesToken(found)) answers.set(key, found, size, now() + FAILURE_TTL_MS);
     return found;
   }
 
@@ -55,13 +57,23 @@ export function createDirectory(platform: Platform, provider: Provider): AskDire
     const cached = answers.get(key, now());
     if (cached) return toResult(cached);
     // No head start for a batch: the lookups of all its users would share one request's quota of subrequests.
-    if (!mayWait) return DEFERRED;
-    let flight = flying.get(key);
-    if (!isFlying(flight, now())) {
-      flight = flights.start(() => load(key, () => lookup.find(sub, question, flights)), 4 * platform.timeoutMs);
-      flying.set(key, flight);
-    }
-    return toResult((await flights.wait(flight)) ?? failed("provider_timeout", "directory: no answer in time"));
+    if (!mayWait) return { kind: "deferred", cause: `directory:${provider.name}` };
+
+    const find = (): Promise<Found<DirectoryAnswer>> => lookup.find(sub, question, flights);
+    const share = async (name: string): Promise<{ token: string; found: Found<DirectoryAnswer> }> => {
+      let shared = flying.get(name);
+      if (!shared || !isFlying(shared.flight, now())) {
+        const work = (): Promise<Found<DirectoryAnswer>> => load(key, find).finally(() => flying.delete(name));
+        shared = { token: question.token, flight: flights.start(work, 4 * platform.timeoutMs) };
+        flying.set(name, shared);
+      }
+      const found = (await flights.wait(shared.flight)) ?? failed("provider_timeout", "directory: no answer in time");
+      return { token: shared.token, found };
+    };
+    const { token, found } = await share(key);
+    if (token === question.token || !blamesToken(found)) return toResult(found);
+    // Another token of this user was turned down. Ours is tried in a lookup that only its own logins share.
+    return toResult(answers.get(key, now()) ?? (await share(key + question.token)).found);
   };
 }
 

@@ -1,3 +1,4 @@
+import { isRecord } from "../policy/claims.ts";
 import { within } from "./flights.ts";
 import { failed, type Result } from "./outcome.ts";
 import type { Platform } from "./platform.ts";
@@ -35,7 +36,10 @@ async function exchange(fetch: Platform["fetch"], call: Call, signal: AbortSigna
     // Once more at once, since a kept-alive connection may have been closed just as it was used.
     const response = await send().catch((error: unknown) => (signal.aborted ? Promise.reject(error) : send()));
     const { status } = response;
-    if (status !== 200) return { ...failed(statusFailure(status), `${what}: HTTP ${status}`), status };
+    if (status !== 200) {
+      const notFound = status === 404 ? await readError(response) : undefined;
+      return { ...failed(statusFailure(status), `${what}: HTTP ${status}`), status, ...(notFound && { notFound }) };
+    }
     text = await readText(response);
   } catch {
     return failed("provider_unreachable", `${what}: the connection failed`);
@@ -52,6 +56,15 @@ function statusFailure(status: number): ProviderFailure {
   if (status >= 300 && status < 400) return "provider_redirect";
   if (status === 401 || status === 403) return "provider_unauthorized";
   return status === 429 ? "provider_rate_limited" : "provider_error";
+}
+
+async function readError(response: Response): Promise<string | undefined> {
+  try {
+    const body: unknown = JSON.parse((await readText(response)) ?? "");
+    return isRecord(body) && typeof body.error === "string" ? body.error.slice(0, 100) : undefined;
+  } catch {
+    return undefined;
+  }
 }
 
 /** Counts the bytes as they come, since Content-Length may be absent or count compressed ones. */

@@ -3,8 +3,9 @@ import type { Identity, TokenIdentity } from "../policy/decision.ts";
 import { type AskDirectory, createDirectory } from "./directory.ts";
 import { createFlights, type Flights } from "./flights.ts";
 import { createKeyCache } from "./key-cache.ts";
+import { createKeySweep } from "./key-sweep.ts";
 import type { Secrets } from "./lookup.ts";
-import { DEFERRED, type Deferred, type DirectoryResult, type Refusal } from "./outcome.ts";
+import type { Deferred, DirectoryResult, Refusal } from "./outcome.ts";
 import { createPasswordCheck, isPasswordSized } from "./passwords.ts";
 import type { Platform } from "./platform.ts";
 import type { ProviderFailure } from "./reasons.ts";
@@ -56,6 +57,8 @@ export interface IdentityScope {
     credentials: Credentials,
     mayWait: boolean,
   ): Promise<DirectoryResult | Deferred>;
+  /** Starts background fetches of keys that are missing or due. Most calls do nothing. */
+  refreshKeys(): void;
   /** Fetches the provider's keys if none are held. Nothing for a name that no provider has. */
   probe(provider: string): Promise<ProviderStatus | undefined>;
 }
@@ -79,6 +82,10 @@ export function createIdentifier({ bundle, timeoutMs = DEFAULT_TIMEOUT_MS, ...re
     byName.set(provider.name, entry);
     for (const issuer of provider.issuers) byIssuer.set(issuer, entry);
   }
+  const sweepKeys = createKeySweep(
+    Array.from(byName.values(), ({ keys }) => keys),
+    now,
+  );
   const hasUsers = Object.keys(bundle.users).length > 0;
   const checkPassword = createPasswordCheck(bundle.users);
 
@@ -105,7 +112,7 @@ export function createIdentifier({ bundle, timeoutMs = DEFAULT_TIMEOUT_MS, ...re
     if (asToken && (asToken.kind !== "refusal" || !isPasswordSized(password))) return asToken;
     const verdict = await checkPassword(user, password, flights, mayWait);
     if (verdict === "right") return { kind: "password", user };
-    if (verdict === "deferred") return DEFERRED;
+    if (verdict === "deferred") return { kind: "deferred", cause: "passwords" };
     if (asToken && token) return asToken;
     return { kind: "refusal", reason: verdict === "busy" ? "password_busy" : "wrong_password", ...(known && { user }) };
   }
@@ -139,6 +146,7 @@ export function createIdentifier({ bundle, timeoutMs = DEFAULT_TIMEOUT_MS, ...re
           if (!ask) return { kind: "answer", answer: { status: "unavailable" } };
           return ask({ claims, token: tokenOf(credentials), secrets }, flights, mayWait);
         },
+        refreshKeys: () => sweepKeys(flights),
         probe: async (name) => {
           const verifier = byName.get(name);
           return verifier && probe(verifier, flights);

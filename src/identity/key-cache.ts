@@ -7,9 +7,14 @@ import { createKeyStore, type DatedKeys } from "./key-store.ts";
 import type { Failed, Result } from "./outcome.ts";
 import type { Platform } from "./platform.ts";
 
+/** With no keys, every login is refused until the next try. So that comes soon, and doubles up to the cool-down. */
+const FIRST_RETRY_MS = 500;
+
 export interface KeyCache {
   /** The keys that may serve now. Never waits: a set that is due is refreshed in the background. */
   current(flights: Flights): readonly Key[] | undefined;
+  /** Starts a background fetch if the keys are missing or due, unless a cool-down forbids it. True if it did. */
+  refreshIfDue(flights: Flights): boolean;
   /** The fetch that may bring a missing key: the one under way, else a new one, unless a cool-down forbids it. */
   renew(flights: Flights): Flight<Result<Key[]>> | undefined;
   /** Of the latest fetch, if it failed. */
@@ -34,6 +39,7 @@ export function createKeyCache(platform: Platform, provider: Provider): KeyCache
   /** Two cool-downs, so that junk tokens never put off the refresh that drops a withdrawn key. */
   let retryAt = 0;
   let refetchAt = 0;
+  let failuresWithoutKeys = 0;
 
   const serving = (set: DatedKeys | undefined): DatedKeys | undefined =>
     set && now() - set.fetchedAt < maxStaleMs ? set : undefined;
@@ -55,7 +61,8 @@ export function createKeyCache(platform: Platform, provider: Provider): KeyCache
     const result = await fetchKeys();
     if (!result.ok) {
       failure = result;
-      retryAt = now() + cooldownMs;
+      retryAt =
+        now() + (serving(held) ? cooldownMs : Math.min(FIRST_RETRY_MS * 2 ** failuresWithoutKeys++, cooldownMs));
       log({
         level: "warn",
         event: "keys_failed",
@@ -69,6 +76,7 @@ export function createKeyCache(platform: Platform, provider: Provider): KeyCache
       log({ level: "info", event: "keys_changed", provider: provider.name, detail: `${result.value.length} keys` });
     }
     failure = undefined;
+    failuresWithoutKeys = 0;
     held = { keys: result.value, fetchedAt: now() };
     if (!inline) flights.waitUntil(store.write(held));
     return result;
@@ -80,13 +88,21 @@ export function createKeyCache(platform: Platform, provider: Provider): KeyCache
     return flight;
   }
 
+  function refreshIfDue(flights: Flights): boolean {
+    const time = now();
+    if ((held && time - held.fetchedAt < refreshMs) || time < retryAt || isFlying(flight, time)) return false;
+    start(flights);
+    return true;
+  }
+
   return {
+    refreshIfDue,
+
     current(flights: Flights): readonly Key[] | undefined {
       if (!held) return undefined;
-      const time = now();
-      const age = time - held.fetchedAt;
+      const age = now() - held.fetchedAt;
       if (age >= maxStaleMs) return undefined;
-      if (age >= refreshMs && time >= retryAt && !isFlying(flight, time)) start(flights);
+      if (age >= refreshMs) refreshIfDue(flights);
       return held.keys;
     },
 

@@ -13,6 +13,9 @@ const PAGE_SIZE = 100;
 /** Within the free plan's 50 subrequests. */
 const MAX_PAGES = 20;
 
+/** Keycloak's own words. Any other 404 may be an ingress with no back end, or a realm that is not loaded. */
+const NO_SUCH_USER = "User not found";
+
 export function createKeycloakLookup(platform: Platform, directory: KeycloakDirectory): Lookup {
   const sessions = createShared<Session>(platform, "service account login", (session) => session.lifetimeMs);
 
@@ -63,7 +66,7 @@ export function createKeycloakLookup(platform: Platform, directory: KeycloakDire
   async function describe(session: Session, subject: string): Promise<Found<DirectoryAnswer>> {
     const path = `users/${encodeURIComponent(subject)}`;
     const user = await adminGet(platform, directory, session.token, { what: "user", path, right: "view-users" });
-    if (!user.ok) return user.status === 404 ? { ok: true, value: { status: "unknown" } } : user;
+    if (!user.ok) return user.notFound === NO_SUCH_USER ? { ok: true, value: { status: "unknown" } } : user;
     // `users/count` and `users/profile` answer too, and are no users.
     if (!isRecord(user.value) || user.value.id !== subject) {
       return failed("directory_wrong_user", "user: another id than the token's sub");

@@ -18,7 +18,7 @@ export type Found<T> = Result<T, DirectoryFailure>;
 export interface Lookup {
   /** The claims besides `sub` that the answer depends on. */
   variesBy: readonly string[];
-  /** Whether the user's own token makes the call, so that a 401 says nothing about the user's other tokens. */
+  /** Whether the user's own token makes the call, so that its refusal says nothing about the user's other tokens. */
   usesToken: boolean;
   find(subject: string, question: Question, flights: Flights): Promise<Found<DirectoryAnswer>>;
 }

@@ -15,9 +15,9 @@ export interface Refusal {
 /** The answer needs the network or bcrypt, and the caller may not wait. Ask again with `mayWait`. */
 export interface Deferred {
   kind: "deferred";
+  /** What it would wait for. Things that can be slow apart from each other have different causes. */
+  cause: "passwords" | `${"keys" | "directory"}:${string}`;
 }
-
-export const DEFERRED: Deferred = { kind: "deferred" };
 
 export interface DirectoryResult {
   kind: "answer";
@@ -33,6 +33,8 @@ export interface Failed<Reason = ProviderFailure> {
   detail: string;
   /** The HTTP status, when that is what was wrong. */
   status?: number;
+  /** The `error` in the JSON body of a 404. It is the provider's text, and stays out of the log. */
+  notFound?: string;
 }
 
 export type Result<T, Reason = ProviderFailure> = { ok: true; value: T } | Failed<Reason>;

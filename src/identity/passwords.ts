@@ -23,6 +23,9 @@ const MAX_QUEUED = 64;
 /** So that guesses at one name leave room for the others. */
 const MAX_QUEUED_FOR_A_NAME = 2;
 
+/** Each waiter holds a connection and polls. This is all that two relays send at a time. */
+export const MAX_WAITERS_FOR_A_CHECK = 256;
+
 const encoder = new TextEncoder();
 
 export function isPasswordSized(password: string): boolean {
@@ -37,7 +40,7 @@ export function createPasswordCheck(users: Bundle["users"]): CheckPassword {
   const decoy: BcryptHash = { cost: highestCost, salt: new Uint8Array(16), digest: new Uint8Array(23) };
   const queue = createSliceQueue();
   /** By fingerprint, so that a fleet that shares one password shares one check. */
-  const queued = new Map<string, { user: string; job: Job }>();
+  const queued = new Map<string, { user: string; job: Job; waiters: number }>();
   /** The fingerprint of each user's password, once bcrypt has found it right. */
   const proven = new Map<string, string>();
   // Both are made on first use: a Worker may not draw random numbers while it starts, and has little time then.
@@ -62,8 +65,9 @@ export function createPasswordCheck(users: Bundle["users"]): CheckPassword {
     if (!isPasswordSized(password)) return "wrong";
     const fingerprint = await fingerprintOf(user, password);
     if (proven.get(user) === fingerprint) return "right";
-    let job = queued.get(fingerprint)?.job;
-    if (!job) {
+    let entry = queued.get(fingerprint);
+    if (entry && entry.waiters >= MAX_WAITERS_FOR_A_CHECK) return "busy";
+    if (!entry) {
       const waiting = [...queued.values()];
       if (
         waiting.length >= capacity ||
@@ -73,11 +77,12 @@ export function createPasswordCheck(users: Bundle["users"]): CheckPassword {
       }
     }
     if (!mayWait) return "deferred";
-    if (!job) {
-      job = queue.add(check(user, password, fingerprint));
-      queued.set(fingerprint, { user, job });
+    if (!entry) {
+      entry = { user, job: queue.add(check(user, password, fingerprint)), waiters: 0 };
+      queued.set(fingerprint, entry);
     }
-    const finished = queue.finish(job);
+    entry.waiters++;
+    const finished = queue.finish(entry.job);
     // Even if the relay gives up, the check must leave the queue, and its result serves the client's next try.
     flights.waitUntil(finished);
     await finished;

@@ -19,6 +19,7 @@ export const IDENTITY_REASONS = {
   token_too_large: "The token is larger than 32 KiB.",
   token_malformed: "The token is not a signed JWT.",
   token_unsigned: "The token's algorithm is `none`.",
+  token_wrong_type: "The token is a back-channel logout token or a security event token.",
   algorithm_not_allowed: "The token's algorithm is symmetric, such as HS256, or not among the provider's `algorithms`.",
   unknown_issuer: "No provider has the token's `iss`.",
   unknown_key: "The provider's key set has no key for the token's `kid` and algorithm.",

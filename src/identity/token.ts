@@ -6,6 +6,11 @@ import type { IdentityReason } from "./reasons.ts";
 
 export const MAX_TOKEN_LENGTH = 32 * 1024;
 
+/** A provider signs these with the same keys and for the same audience, to report an event and not to admit anyone. */
+const EVENT_TYPES = /^(application\/)?(logout|secevent)\+jwt$/i;
+/** OpenID Connect Back-Channel Logout requires this member of `events`, and only recommends the `typ`. */
+const LOGOUT_EVENT = "http://schemas.openid.net/event/backchannel-logout";
+
 const decoder = new TextDecoder("utf-8", { fatal: true });
 
 /** Read, but not verified. Of the header only `alg` and `kid` are kept: `jku`, `x5u` and `jwk` are the sender's word. */
@@ -30,11 +35,13 @@ export function parseToken(text: string): ParsedToken | IdentityReason {
   const header = readPart(parts[0]);
   const claims = readPart(parts[1]);
   if (!header || !claims) return "token_malformed";
-  const { alg, kid, crit } = header;
+  const { alg, kid, crit, typ } = header;
   // `crit` can change what the signature covers (RFC 7797), and no provider's tokens need it.
   if (typeof alg !== "string" || crit !== undefined) return "token_malformed";
   if (kid !== undefined && typeof kid !== "string") return "token_malformed";
   if (alg.toLowerCase() === "none") return "token_unsigned";
+  if (typeof typ === "string" && EVENT_TYPES.test(typ)) return "token_wrong_type";
+  if (isRecord(claims.events) && LOGOUT_EVENT in claims.events) return "token_wrong_type";
   return { text, alg, kid: kid || undefined, claims };
 }
 

@@ -5,7 +5,7 @@ import type { TokenIdentity } from "../policy/decision.ts";
 import type { Flights } from "./flights.ts";
 import type { KeyCache } from "./key-cache.ts";
 import { candidateKeys, importKey, type Key } from "./key-set.ts";
-import { DEFERRED, type Deferred, type Refusal } from "./outcome.ts";
+import type { Deferred, Refusal } from "./outcome.ts";
 import type { IdentityReason } from "./reasons.ts";
 import { checkClaims, type ParsedToken } from "./token.ts";
 
@@ -35,7 +35,8 @@ export async function verifyToken(
   for (let renewals = 0; renewals < MAX_RENEWALS && (verdict === "no_key" || verdict === "maybe_forged"); renewals++) {
     const flight = keys.current(flights) === tried ? keys.renew(flights) : undefined;
     // Inline keys need no network, so a batch can wait for their import.
-    if (flight && !mayWait && provider.keys.kind !== "inline") return DEFERRED;
+    if (flight && !mayWait && provider.keys.kind !== "inline")
+      return { kind: "deferred", cause: `keys:${provider.name}` };
     if (flight && !(await flights.wait(flight)))
       return refuse(provider, "provider_timeout", "key set: not there in time");
     const latest = keys.current(flights);

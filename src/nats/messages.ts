@@ -16,17 +16,25 @@ export interface CalloutItem {
 
 export interface CalloutBatch {
   requests: CalloutItem[];
+  /** With `false`, even a batch of one gets `retry_alone` in place of a wait. A larger batch never waits. */
+  wait?: boolean;
 }
 
 /** A payload, in its request's encoding, goes to the server as it is. A refused login is a payload too. */
-export type CalloutResult = { payload: string } | { error: ItemError };
+export type CalloutResult =
+  | { payload: string }
+  | {
+      error: ItemError;
+      /** With `retry_alone`. Opaque, and equal for items that wait for the same thing. */
+      cause?: string;
+    };
 
 /** The body of a 200. One result a request, in the same order. */
 export interface CalloutResults {
   responses: CalloutResult[];
 }
 
-/** Why an item got no signed answer. The codes are stable. Only `retry_alone` is worth sending again. */
+/** Why an item got no signed answer. The codes are stable. Only `retry_alone` is worth sending to the same Worker again. */
 export const ITEM_ERRORS = {
   retry_alone: "The item needs slow work that would delay its batch. Send it again in a batch of one.",
   malformed_request: "The payload is not a callout request of nats-server.",

@@ -27,10 +27,10 @@ const TEXT_FIELDS = ["host", "name", "user", "kind", "type", "version", "cluster
 /** Takes one item of a batch as it came, in any shape. */
 export type RequestOpener = (item: unknown) => Promise<CalloutRequest | ItemError>;
 
-/** With an xkey it opens sealed requests only, and without one plain requests only. */
-export function createRequestOpener(xkey: KeyPair | undefined): RequestOpener {
+/** With xkeys it opens only requests that are sealed for one of them, and with none plain requests only. */
+export function createRequestOpener(xkeys: readonly KeyPair[]): RequestOpener {
   const serverKeys = createKeyCache(importServerKey);
-  const sharedKeys = xkey && createKeyCache((peer) => agree(xkey.privateKey, peer));
+  const sharedKeys = xkeys.length > 0 ? createKeyCache((peer) => agreeOnEach(xkeys, peer)) : undefined;
 
   return async (item) => {
     if (!isObject(item) || typeof item.payload !== "string") return "malformed_request";
@@ -41,9 +41,13 @@ export function createRequestOpener(xkey: KeyPair | undefined): RequestOpener {
       const sealed = fromBase64(text, "base64");
       if (typeof item.xkey !== "string" || !sealed || !isSealed(sealed)) return "malformed_request";
       if (!sharedKeys) return "xkey_unexpected";
-      sharedKey = await sharedKeys(item.xkey);
-      if (!sharedKey) return "malformed_request";
-      const content = open(sealed, sharedKey);
+      const candidates = await sharedKeys(item.xkey);
+      if (!candidates) return "malformed_request";
+      let content: Uint8Array | undefined;
+      for (sharedKey of candidates) {
+        content = open(sealed, sharedKey);
+        if (content) break;
+      }
       if (!content) return "xkey_mismatch";
       text = fromUtf8(content);
     }
@@ -57,6 +61,11 @@ export function createRequestOpener(xkey: KeyPair | undefined): RequestOpener {
     const isSigned = jwt.claims.iss === request.serverId && (await verifyJwt(jwt, serverKey));
     return isSigned ? request : "bad_request_signature";
   };
+}
+
+async function agreeOnEach(xkeys: readonly KeyPair[], peer: string): Promise<Bytes[] | undefined> {
+  const keys = await Promise.all(xkeys.map(({ privateKey }) => agree(privateKey, peer)));
+  return keys.every((key) => key !== undefined) ? keys : undefined;
 }
 
 async function importServerKey(serverId: string): Promise<CryptoKey | undefined> {

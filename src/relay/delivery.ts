@@ -10,17 +10,20 @@ const PATIENCE = 0.4;
 const IDLE_MS = 5000;
 
 export type Delivered =
-  | { outcome: "answered"; results: ItemResult[]; latency: number }
+  | { outcome: "answered"; worker: Worker; results: ItemResult[]; latency: number }
   | { outcome: "timeout"; latency: number }
   | { outcome: "no_worker" };
 
 /**
  * Gets one batch answered by any Worker before its deadline. A slow call is left running beside the next, and the
- * first answer wins; a decision changes nothing, so asking twice is safe. `slowWork` says that the batch is expected
- * to take long, so that only a Worker's silence towards everyone is a reason to ask another.
+ * first answer wins; a decision changes nothing, so asking twice is safe. `slowWork` lets the Worker wait for a
+ * provider or for bcrypt, so that only a Worker's silence towards everyone is a reason to ask another.
  */
 export function deliver(workers: Worker[], batch: Request[], slowWork: boolean): Promise<Delivered> {
-  const body = encodeBatch(batch.map((request) => request.item));
+  const body = encodeBatch(
+    batch.map((request) => request.item),
+    slowWork,
+  );
   const started = performance.now();
   const deadline = Math.max(...batch.map((request) => request.deadline));
   const running = new Set<Call>();
@@ -72,7 +75,7 @@ export function deliver(workers: Worker[], batch: Request[], slowWork: boolean):
       const patience = (deadline - sent) * PATIENCE;
       const call = worker.send(body, batch.length, (answer) => {
         running.delete(call);
-        if (answer.ok) end({ outcome: "answered", results: answer.results, latency: performance.now() - sent });
+        if (answer.ok) end({ outcome: "answered", worker, results: answer.results, latency: performance.now() - sent });
         else {
           if (WORKER_ERRORS[answer.error].passing) worthRetrying.push(worker);
           askNext();

@@ -4,8 +4,8 @@ import { createQueue } from "./queue.ts";
 import type { Request } from "./request.ts";
 import { createWindow, type WindowLimits } from "./window.ts";
 
-/** What is left of a batch for its items, after `{"requests":[]}`. */
-export const MAX_ITEM_BYTES = MAX_BATCH_BYTES - 16;
+/** What is left of a batch for its items, after `{"requests":[],"wait":false}`. */
+export const MAX_ITEM_BYTES = MAX_BATCH_BYTES - 32;
 const MAX_BYTES_IN_FLIGHT = 16 * 1024 * 1024;
 
 /**

@@ -7,6 +7,7 @@ export const LOG_EVENTS = {
   subscription_refused: "error",
   worker_down: "error",
   worker_up: "info",
+  worker_wrong_xkey: "error",
   login_failed: "warn",
   draining: "info",
   stopped: "info",

@@ -1,7 +1,6 @@
 import type { Msg } from "@nats-io/transport-node";
 import { startArrivalClock } from "./arrival-clock.ts";
 import { createForwarder } from "./forwarder.ts";
-import type { Lane } from "./lane.ts";
 import { createLogger, jsonLines } from "./log.ts";
 import { createMetrics } from "./metrics.ts";
 import { startMonitor } from "./monitor.ts";
@@ -10,7 +9,7 @@ import { natsConnectOptions } from "./nats-options.ts";
 import { DEFAULTS, RelayConfigError, type RelayOptions } from "./options.ts";
 import { createReplier } from "./replier.ts";
 import { readRequest } from "./request.ts";
-import type { LaneStatus, RelayStatus } from "./status.ts";
+import type { RelayStatus } from "./status.ts";
 import { createWorkerClient } from "./worker-client.ts";
 import { watchWorker } from "./worker-health.ts";
 
@@ -22,10 +21,6 @@ export interface Relay {
   status(): RelayStatus;
   /** Leaves the queue group, answers the logins that it holds, and closes everything. */
   stop(): Promise<void>;
-}
-
-function laneStatus({ queued, inFlight, window }: Lane): LaneStatus {
-  return { queued, inFlight, window };
 }
 
 /** Rejects with a `RelayConfigError` for a setting that cannot work. It does not wait for NATS or for a Worker. */
@@ -84,7 +79,7 @@ export async function startRelay(options: RelayOptions): Promise<Relay> {
       queueGroup,
       authTimeoutMs,
       workers: states,
-      lanes: { batch: laneStatus(forwarder.lanes.batch), alone: laneStatus(forwarder.lanes.alone) },
+      lanes: forwarder.lanes(),
     };
   }
 

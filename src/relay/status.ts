@@ -15,5 +15,6 @@ export interface RelayStatus {
   /** Absent unless configured. */
   authTimeoutMs?: number;
   workers: WorkerStatus[];
-  lanes: { batch: LaneStatus; alone: LaneStatus };
+  /** `alone` is the sum of the lanes of slow items. */
+  lanes: { batch: LaneStatus; alone: LaneStatus; rerouted: LaneStatus };
 }

@@ -9,6 +9,7 @@ const MAX_ANSWER_BYTES = 8 * 1024 * 1024;
 const BATCH_START = Buffer.from('{"requests":[');
 const COMMA = Buffer.from(",");
 const BATCH_END = Buffer.from("]}");
+const NO_WAIT_END = Buffer.from('],"wait":false}');
 
 /** How a call to a Worker fails. `passing` faults are worth another try within the same login. */
 export const WORKER_ERRORS = {
@@ -24,7 +25,7 @@ export const WORKER_ERRORS = {
 export type WorkerError = keyof typeof WORKER_ERRORS;
 
 /** A `CalloutResult`, except that a newer Worker may use codes that we do not know. */
-export type ItemResult = { payload: string } | { error: string };
+export type ItemResult = { payload: string } | { error: string; cause?: unknown };
 
 export interface Failed {
   ok: false;
@@ -51,8 +52,9 @@ export interface WorkerClient {
   close(): void;
 }
 
-export function encodeBatch(items: Buffer[]): Buffer {
-  return Buffer.concat([BATCH_START, ...items.flatMap((item, index) => (index ? [COMMA, item] : item)), BATCH_END]);
+export function encodeBatch(items: Buffer[], wait = true): Buffer {
+  const end = wait ? BATCH_END : NO_WAIT_END;
+  return Buffer.concat([BATCH_START, ...items.flatMap((item, index) => (index ? [COMMA, item] : item)), end]);
 }
 
 export function parseTokens(text: string): string[] {

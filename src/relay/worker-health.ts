@@ -34,6 +34,8 @@ export interface Worker {
   probe(): void;
   /** Whether it has answered nothing since that time. If so it is marked down, and its idle connections are closed. */
   checkSilence(since: number): boolean;
+  /** Logs that another Worker opened a request that this one could not. It stays up: other servers may have its key. */
+  reportWrongXkey(): void;
   stop(): void;
 }
 
@@ -134,6 +136,7 @@ export function watchWorker(client: WorkerClient, keepWarmMs: number, logger: Lo
       });
       return true;
     },
+    reportWrongXkey: () => logger.limited("worker_wrong_xkey", url, { worker: url }),
     stop(): void {
       clearTimeout(timer);
       probing?.abort();

@@ -1,4 +1,4 @@
-import type { Credentials } from "../identity/identifier.ts";
+import type { Credentials, Deferred } from "../identity/identifier.ts";
 import { decide } from "../policy/decide.ts";
 import type { Allow, Connection, Deny } from "../policy/decision.ts";
 import type { Reason } from "./reasons.ts";
@@ -22,10 +22,10 @@ export interface Question {
 }
 
 /** Logins and the decision API both ask here. Without `mayWait`, whatever would be slow is `deferred`. */
-export async function authorize(visit: Visit, question: Question, mayWait: boolean): Promise<Verdict | "deferred"> {
+export async function authorize(visit: Visit, question: Question, mayWait: boolean): Promise<Verdict | Deferred> {
   const { credentials, connection, at } = question;
   const identity = await visit.identity.identify(credentials, mayWait);
-  if (identity.kind === "deferred") return "deferred";
+  if (identity.kind === "deferred") return identity;
   if (identity.kind === "refusal") {
     const { reason, detail, user, provider } = identity;
     return { outcome: { decision: "deny", reason, detail, userId: user }, provider };
@@ -37,7 +37,7 @@ export async function authorize(visit: Visit, question: Question, mayWait: boole
   if (identity.kind !== "token") throw new Error("A password user has no directory");
 
   const asked = await visit.identity.askDirectory(identity, credentials, mayWait);
-  if (asked.kind === "deferred") return "deferred";
+  if (asked.kind === "deferred") return asked;
   const second = decide(visit.bundle, { ...identity, directory: asked.answer }, connection, at ?? visit.now());
   if (second.decision === "needs_directory") throw new Error("The directory's answer was not used");
   if (second.decision === "allow" || !asked.failure) return { outcome: second, provider };

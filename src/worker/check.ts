@@ -41,7 +41,7 @@ export async function check(visit: Visit): Promise<Response> {
   if (typeof question === "string") return failure("bad_request", question);
 
   const verdict = await authorize(visit, question, true);
-  if (verdict === "deferred") throw new Error("A request that may wait was deferred");
+  if ("cause" in verdict) throw new Error("A request that may wait was deferred");
   const { outcome } = verdict;
   const results = question.queries.map(
     (query) => RESULTS[outcome.decision === "allow" ? checkAccess(outcome.permissions, query) : "none"],

@@ -87,9 +87,12 @@ function createSecretsCache(bundle: Bundle, log: Log): (env: Env) => Promise<Sec
   return async (env) => {
     if (last?.env === env) return last.secrets;
     const print = fingerprint(bundle, env);
-    const known = last?.print === print ? last.secrets : undefined;
-    const secrets = known ?? (await loadSecrets(bundle, env));
-    if (!known) logFaults({ secrets, log });
+    const secrets = last?.print === print ? last.secrets : await loadSecrets(bundle, env);
+    // Requests that come together each load the secrets, and only the first to finish tells of them.
+    if (last?.print !== print) {
+      logFaults({ secrets, log });
+      for (const warning of secrets.warnings) log({ level: "warn", event: "secret_weak", ...warning });
+    }
     last = { env, print, secrets };
     return secrets;
   };

@@ -14,7 +14,7 @@ export interface Batch {
   visit: Visit;
   openRequest: RequestOpener;
   issuer: Signer;
-  /** Only a batch of one waits for a provider, a directory or bcrypt. */
+  /** Whether to wait for a provider, a directory or bcrypt. */
   mayWait: boolean;
 }
 
@@ -35,7 +35,7 @@ export async function login(batch: Batch, item: unknown): Promise<CalloutResult>
   try {
     const connection = { client: request.client, nats: request.server };
     const verdict = await authorize(visit, { credentials: request.credentials, connection }, batch.mayWait);
-    if (verdict === "deferred") return { error: "retry_alone" };
+    if ("cause" in verdict) return { error: "retry_alone", cause: verdict.cause };
     answer = await sign(batch, request, verdict);
   } catch (error) {
     const outcome: Refusal = { decision: "deny", reason: "internal_error", detail: describeError(error) };

@@ -29,12 +29,15 @@ export interface Secrets {
   /** Undefined when the decision API is off. */
   apiTokens: string[] | undefined;
   issuer: Signer | undefined;
+  /** The first, when `XKEY_SEED` holds several. */
   xkey: KeyPair | undefined;
   /** Undefined when `XKEY_SEED` is set but unusable, which must not let plain requests in. */
   openRequest: RequestOpener | undefined;
   /** Who signs the users of each account, by its name. */
   signers: Map<string, Signer>;
   faults: Fault[];
+  /** Of secrets that work, and are weak. */
+  warnings: Fault[];
 }
 
 type Report = (secret: string, problem: string) => void;
@@ -56,15 +59,18 @@ export async function loadSecrets(bundle: Bundle, env: Env): Promise<Secrets> {
   }
   const relayTokens = readTokens(env, "RELAY_TOKEN", MIN_RELAY_TOKEN_LENGTH, report) ?? [];
   const apiTokens = readTokens(env, "API_TOKEN", 1, report);
-  const issuerKey = await readSeed(env, "ISSUER_SEED", "account", report);
+  const warnings = apiTokens?.some((token) => token.length < MIN_RELAY_TOKEN_LENGTH)
+    ? [{ secret: "API_TOKEN", problem: `has a token of under ${MIN_RELAY_TOKEN_LENGTH} characters` }]
+    : [];
+  const issuerKey = await readIssuerKey(env, report);
   const issuer = issuerKey && signingFor(bundle.calloutAccountKey, issuerKey);
-  const xkey = await readSeed(env, "XKEY_SEED", "curve", report);
-  const openRequest = xkey || !isSet(env.XKEY_SEED) ? createRequestOpener(xkey) : undefined;
+  const xkeys = await readXkeys(env, report);
+  const openRequest = xkeys.length > 0 || !isSet(env.XKEY_SEED) ? createRequestOpener(xkeys) : undefined;
   const signers =
     bundle.mode === "operator"
       ? await readAccountSigners(bundle, env, report)
       : new Map(issuer && Object.keys(bundle.accounts).map((account) => [account, issuer]));
-  return { relayTokens, apiTokens, issuer, xkey, openRequest, signers, faults };
+  return { relayTokens, apiTokens, issuer, xkey: xkeys[0], openRequest, signers, faults, warnings };
 }
 
 function accountSeedNames(env: Env): string[] {
@@ -84,9 +90,13 @@ function clean(value: unknown): string {
   return typeof value === "string" ? value.trim() : "";
 }
 
+function commaSeparated(value: unknown): string[] {
+  return clean(value).split(",").map(clean).filter(Boolean);
+}
+
 function readTokens(env: Env, name: string, minLength: number, report: Report): string[] | undefined {
   if (!isSet(env[name])) return undefined;
-  const tokens = clean(env[name]).split(",").map(clean).filter(Boolean);
+  const tokens = commaSeparated(env[name]);
   const usable = tokens.filter((token) => token.length >= minLength && /^[!-~]+$/.test(token));
   if (tokens.length === 0) report(name, "holds no token");
   else if (tokens.some((token) => token.length < minLength))
@@ -95,16 +105,18 @@ function readTokens(env: Env, name: string, minLength: number, report: Report): 
   return usable;
 }
 
-async function readSeed(
-  env: Env,
-  name: string,
-  kind: "account" | "curve",
-  report: Report,
-): Promise<KeyPair | undefined> {
-  if (!isSet(env[name])) return undefined;
-  const key = await importSeed(kind, clean(env[name]));
-  if (!key) report(name, `is not ${kind === "curve" ? "a curve seed (SX" : "an account seed (SA"}…, 58 characters)`);
+async function readIssuerKey(env: Env, report: Report): Promise<KeyPair | undefined> {
+  if (!isSet(env.ISSUER_SEED)) return undefined;
+  const key = await importSeed("account", clean(env.ISSUER_SEED));
+  if (!key) report("ISSUER_SEED", "is not an account seed (SA…, 58 characters)");
   return key;
+}
+
+async function readXkeys(env: Env, report: Report): Promise<KeyPair[]> {
+  if (!isSet(env.XKEY_SEED)) return [];
+  const keys = await Promise.all(commaSeparated(env.XKEY_SEED).map((seed) => importSeed("curve", seed)));
+  if (keys.length === 0 || keys.includes(undefined)) report("XKEY_SEED", "is not a curve seed (SX…, 58 characters)");
+  return keys.filter((key) => key !== undefined);
 }
 
 function signingFor(accountKey: string | undefined, key: KeyPair): Signer {

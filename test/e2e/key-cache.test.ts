@@ -80,7 +80,7 @@ test.each([
   ["never answers", "hang", "provider_timeout"],
   [
     "redirects",
-    (_request, response) => response.writeHead(302, { location: other.jwksUrl }).end(),
+    (_request, response) => response.writeHead(302, { location: `${other.url}/moved` }).end(),
     "provider_redirect",
   ],
   ["answers with HTML", "html", "provider_bad_response"],
@@ -90,8 +90,7 @@ test.each([
   ["sends 2 MiB", onKeySet((response) => response.end(" ".repeat(2 ** 21))), "provider_response_too_large"],
 ])("a cold Worker refuses a login when the provider %s", async (_how, fault, reason) => {
   if (fault === "hang") await restartCold(500);
-  const otherRequests = other.count();
   stack.issuer.fail(fault);
   expect(await stack.refusal({})).toMatchObject({ reason, provider: "corp" });
-  expect(other.count()).toBe(otherRequests);
+  expect(other.count("/moved")).toBe(0);
 });

@@ -108,3 +108,27 @@ describe.each(SERVER_VERSIONS)("on nats-server %s", (serverVersion) => {
     await expect.poll(() => stack.logs.worker.entries({ reason })).toHaveLength(2);
   });
 });
+
+test("in operator mode an MQTT client's token gets in on a server that has default_sentinel, and on no other", async () => {
+  const port = await freePort();
+  const serverConfig = `server_name: transports\nmqtt: { listen: "127.0.0.1:${port}" }`;
+  const stack = await startStack({
+    policies,
+    mode: "operator",
+    jetstream: true,
+    serverConfig,
+    serverVersion: "v2.15.3",
+  });
+  onTestFinished(() => stack.stop());
+  const password = await stack.token({ sub: "sensor", kind: "device" });
+  const options = { username: "any-name", password, protocolVersion: 4, reconnectPeriod: 0 };
+  const connect = () => connectAsync(`mqtt://127.0.0.1:${port}`, options, false);
+
+  const client = await connect();
+  onTestFinished(() => client.endAsync(true));
+  expect(await client.subscribeAsync("commands/sensor")).toMatchObject([{ qos: 0 }]);
+  await expect(client.subscribeAsync("commands/other")).rejects.toThrow(/Subscribe error/);
+
+  await stack.server.restart({ defaultSentinel: false });
+  await expect(connect()).rejects.toThrow(/Not authorized/);
+});

@@ -29,6 +29,8 @@ function ask(world, claims = {}, { mayWait = true, token = "the-token" } = {}) {
 
 const unavailable = (reason) => ({ answer: { status: "unavailable" }, failure: { reason } });
 
+const notFound = (error) => () => Response.json({ error }, { status: 404 });
+
 function keycloak(options = {}, directory = {}) {
   const provider = {
     preset: "keycloak",
@@ -78,7 +80,7 @@ describe("Keycloak's admin API", () => {
 
   test("is not asked for a login that may not wait, unless the answer is at hand", async () => {
     const world = keycloak();
-    expect(await ask(world, {}, { mayWait: false })).toEqual({ kind: "deferred" });
+    expect(await ask(world, {}, { mayWait: false })).toEqual({ kind: "deferred", cause: "directory:corp" });
     expect(world.calls).toEqual([]);
     await ask(world);
     expect((await ask(world, {}, { mayWait: false })).answer).toEqual(active);
@@ -109,11 +111,26 @@ describe("Keycloak's admin API", () => {
 
   test.each([
     ["disabled", { id: "user-1", enabled: false }],
-    ["unknown", status(404)],
+    ["unknown", notFound("User not found")],
   ])("can report a user as %s", async (expected, route) => {
     const world = keycloak();
     world.routes[USER] = route;
     expect((await ask(world)).answer).toEqual({ status: expected });
+  });
+
+  test.each([
+    ["no body", status(404)],
+    ["an ingress's text", () => new Response("404 page not found", { status: 404 })],
+    ["a gateway's JSON", notFound("Not Found")],
+    ["a missing realm", notFound("Realm not found.")],
+  ])("has not deleted a user when a 404 has %s", async (_what, fault) => {
+    const world = keycloak();
+    const user = world.routes[USER];
+    world.routes[USER] = fault;
+    expect(await ask(world)).toMatchObject(unavailable("provider_error"));
+    world.routes[USER] = user;
+    world.advance(2);
+    expect((await ask(world)).answer).toEqual(active);
   });
 
   test.each([
@@ -194,6 +211,7 @@ describe("Keycloak's admin API", () => {
     7,
   ])("takes the sub %j as one user's id", async (sub) => {
     const world = keycloak();
+    world.otherwise = notFound("User not found");
     expect((await ask(world, { sub })).answer).toEqual({ status: "unknown" });
     const fixed = [LOGIN, CALLS["check of view-realm"], CALLS["client look-up"]];
     for (const url of world.calls.filter((called) => !fixed.includes(called))) {
@@ -216,7 +234,7 @@ describe("a userinfo endpoint", () => {
   test("is found by discovery, and asked once with the user's token for 500 logins", async () => {
     const world = userinfo();
     for (const { answer } of await times(500, () => ask(world))) {
-      expect(answer).toEqual({ status: "active", roles: ["manager"], clientRoles: {}, groups: ["finance", "staff"] });
+      expect(answer).toEqual({ status: "active", roles: ["manager"], clientRoles: {}, groups: ["finance staff"] });
     }
     expect(world.calls).toEqual([DISCOVERY, USERINFO]);
   });
@@ -243,6 +261,19 @@ describe("a userinfo endpoint", () => {
     expect(await ask(world, {}, { token: "revoked" })).toMatchObject(unavailable("provider_unauthorized"));
     expect((await ask(world)).answer.status).toBe("active");
   });
+
+  test.each([400, 401, 403])(
+    "that answers %i to one token is asked again for another that came with it",
+    async (code) => {
+      const world = userinfo();
+      world.routes[USERINFO] = (request) =>
+        request.headers.get("authorization") === "Bearer the-token" ? { sub: "user-1" } : status(code)();
+      const tokens = ["revoked", "revoked", "also-revoked", "the-token", "the-token"];
+      const results = await Promise.all(tokens.map((token) => ask(world, {}, { token })));
+      expect(results.map(({ answer }) => answer.status)).toEqual([...Array(3).fill("unavailable"), "active", "active"]);
+      expect(world.count(USERINFO)).toBe(3);
+    },
+  );
 
   test("gets no token at a plain http address", async () => {
     const world = userinfo();

@@ -79,6 +79,30 @@ describe("a cold cache", () => {
     expect(await world.outcome(firstToken)).toBe("token");
   });
 
+  test("tries again after half a second, then ever later up to the cool-down, and starts over after a success", async () => {
+    const world = cold({}, { jwks_uri: JWKS });
+    const good = world.routes[JWKS];
+    for (const _outage of [1, 2]) {
+      world.routes[JWKS] = status(503);
+      expect(await world.outcome(firstToken)).toBe("provider_error");
+      for (const seconds of [0.5, 1, 2, 4, 8, COOLDOWN, COOLDOWN]) {
+        const before = world.count(JWKS);
+        for (const [step, fetches] of [
+          [seconds - 0.125, 0],
+          [0.125, 1],
+        ]) {
+          world.advance(step);
+          await world.outcome(firstToken);
+          expect(world.count(JWKS) - before).toBe(fetches);
+        }
+      }
+      world.routes[JWKS] = good;
+      world.advance(COOLDOWN);
+      expect(await world.outcome(firstToken)).toBe("token");
+      world.advance(MAX_STALE);
+    }
+  });
+
   test("serves one provider while another keeps its logins waiting", async () => {
     const other = { name: "other", issuer: "https://other.example.com", audience: "nats", jwks_uri: `${JWKS}/other` };
     const world = createWorld(policies({}, `  - ${JSON.stringify(other)}`), { keys: [first] });

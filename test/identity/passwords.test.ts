@@ -4,6 +4,7 @@ import * as fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { checkPassword, parseHash } from "../../src/identity/bcrypt.ts";
 import { initialState } from "../../src/identity/blowfish.ts";
+import { MAX_WAITERS_FOR_A_CHECK } from "../../src/identity/passwords.ts";
 import { createSliceQueue } from "../../src/identity/slice-queue.ts";
 import { times } from "../support/logins.ts";
 import { createWorld, makeKey, policies, sign } from "./world.ts";
@@ -110,11 +111,13 @@ describe("a password user", () => {
     expect(await world.outcome(right, false)).toBe("password");
   });
 
-  test("may be a fleet of 500 that all come at once", async () => {
-    const world = worldWith(undefined, 8);
-    expect(new Set(await times(500, () => world.outcome({ user: "job", password: PASSWORD })))).toEqual(
-      new Set(["password"]),
-    );
+  test.each([
+    ["right", PASSWORD, "password"],
+    ["wrong", "guess", "wrong_password"],
+  ])("shares one check of a %s password among a bounded number of logins", async (_which, password, outcome) => {
+    const world = worldWith(undefined, 10);
+    const outcomes = await times(MAX_WAITERS_FOR_A_CHECK + 3, () => world.outcome({ user: "job", password }));
+    expect(outcomes.filter((other) => other !== outcome)).toEqual(Array(3).fill("password_busy"));
   });
 
   test("is refused a password that is right only in the 72 bytes that bcrypt reads", async () => {

@@ -186,3 +186,13 @@ describe("a key set", () => {
     expect(await worldWith({}, [withJwk(key, { kid: undefined })]).outcome(await sign(key))).toBe("token");
   });
 });
+
+test.each([
+  [{}, { typ: "logout+jwt" }, "token_wrong_type"],
+  [{}, { typ: "application/SecEvent+JWT" }, "token_wrong_type"],
+  [{ events: { "http://schemas.openid.net/event/backchannel-logout": {} } }, { typ: "JWT" }, "token_wrong_type"],
+  [{ events: { launch: "invited" } }, { typ: "at+jwt" }, "token"],
+  [{ events: "launch" }, { typ: "JWT" }, "token"],
+])("only a token that reports an event is of the wrong type: %j, %j", async (extra, header, outcome) => {
+  expect(await worldWith().outcome(await sign(key, extra, header))).toBe(outcome);
+});

@@ -26,7 +26,7 @@ describe.each([
   ["sealed", xkey],
 ])("a %s callout", (_, key) => {
   const server = standInServer({ xkey: key?.publicKey, issuer: issuer.publicKey });
-  const open = createRequestOpener(key);
+  const open = createRequestOpener(key ? [key] : []);
 
   it("yields the client's credentials and connection", async () => {
     expect(await open(server.request({ auth_token: "t", user: "zoë", pass: "p" }))).toMatchObject({
@@ -131,26 +131,26 @@ describe("encryption", () => {
 
   it("tells a missing, an unwanted and a wrong xkey apart", async () => {
     const elsewhere = standInServer({ xkey: nkeys.createCurve().getPublicKey() });
-    expect(await createRequestOpener(xkey)(standInServer().request({}))).toBe("xkey_required");
-    expect(await createRequestOpener(undefined)(sealing.request({}))).toBe("xkey_unexpected");
-    expect(await createRequestOpener(xkey)(elsewhere.request({}))).toBe("xkey_mismatch");
+    expect(await createRequestOpener([xkey])(standInServer().request({}))).toBe("xkey_required");
+    expect(await createRequestOpener([])(sealing.request({}))).toBe("xkey_unexpected");
+    expect(await createRequestOpener([xkey])(elsewhere.request({}))).toBe("xkey_mismatch");
   });
 
   it("notices a changed byte", async () => {
     const item = sealing.request({});
     const bytes = Buffer.from(item.payload, "base64");
     bytes[100] ^= 1;
-    expect(await createRequestOpener(xkey)({ ...item, payload: bytes.toString("base64") })).toBe("xkey_mismatch");
+    expect(await createRequestOpener([xkey])({ ...item, payload: bytes.toString("base64") })).toBe("xkey_mismatch");
   });
 
   it("refuses a sender key that is no curve key, or that forces a known secret", async () => {
     for (const sender of [sealing.id, encodePublicKey("curve", new Uint8Array(32))]) {
-      expect(await createRequestOpener(xkey)({ ...sealing.request({}), xkey: sender })).toBe("malformed_request");
+      expect(await createRequestOpener([xkey])({ ...sealing.request({}), xkey: sender })).toBe("malformed_request");
     }
   });
 
   it("seals each answer under a new nonce", async () => {
-    const request = await createRequestOpener(xkey)(sealing.request({}));
+    const request = await createRequestOpener([xkey])(sealing.request({}));
     expect(toPayload(request, "same")).not.toBe(toPayload(request, "same"));
   });
 });

@@ -1,5 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { MAX_BATCH_BYTES } from "../../src/nats/messages.ts";
+import { MAX_CAUSES } from "../../src/relay/forwarder.ts";
 import { BUDGET_MS, modelWorker, simulate } from "./support/simulation.ts";
 
 const many = (count, payload = "request") => Array(count).fill(payload);
@@ -27,12 +28,12 @@ describe("batches", () => {
     expect(Math.max(...outcomes.map(({ took }) => took))).toBeLessThan(50);
   });
 
-  test("a slow request that left by itself delays the next by 20 ms at most", async () => {
+  test("a slow request that left by itself does not delay the next", async () => {
     const relay = await simulate([modelWorker()]);
     await relay.logins("first");
     void relay.login("slow");
-    await relay.pass(1);
-    expect((await relay.logins("next"))[0].took).toBeLessThanOrEqual(21);
+    await relay.pass(2);
+    expect((await relay.logins("next"))[0].took).toBeLessThanOrEqual(2);
   });
 
   test("a batch stays within the Worker's size limit, and an item over it is refused", async () => {
@@ -81,9 +82,36 @@ describe("slow items", () => {
     const relay = await simulate([modelWorker({ slow: 1500 })]);
     for (const payload of many(1000, "slow")) void relay.login(payload);
     await relay.pass(100);
-    expect(relay.lanes.alone.queued).toBeGreaterThan(900);
+    expect(relay.lanes().alone.queued).toBeGreaterThan(900);
     const outcomes = await relay.offer(500, 1);
     expect(Math.max(...outcomes.map(({ took }) => took))).toBeLessThan(10);
+  });
+
+  test.each([5, 15, 50, 200])(
+    "that come one by one, %i a second, hold up no login with another cause or none",
+    async (rate) => {
+      const relay = await simulate([modelWorker({ slow: 1500 })]);
+      const others = [];
+      for (let ms = 0; ms < 10_000; ms += 5) {
+        if (ms % (5 * Math.round(200 / rate)) === 0) void relay.login("slow");
+        if (ms % 230 === 35) others.push(relay.login("request"));
+        if (ms % 230 === 150) others.push(relay.login("brief"));
+        await relay.pass(5);
+      }
+      await relay.pass(2 * BUDGET_MS);
+      expect((await Promise.all(others)).filter(({ ok, took }) => !ok || took > 30)).toEqual([]);
+    },
+  );
+
+  test("get a bounded number of lanes, and a new cause takes over an idle one", async () => {
+    const relay = await simulate([modelWorker({ slow: 100 })]);
+    const causes = Array.from({ length: 100 }, (_, n) => `slow-${n}`);
+    expect(good(await relay.logins(...causes))).toBe(100);
+    expect(relay.lanes().alone.window).toBeLessThanOrEqual(MAX_CAUSES * 32 + 128);
+
+    for (const payload of many(1000, "slow-new")) void relay.login(payload);
+    await relay.pass(20);
+    expect((await relay.logins("brief"))[0].took).toBeLessThan(30);
   });
 
   test("are not sent to a second Worker while the first answers others", async () => {

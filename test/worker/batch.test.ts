@@ -39,6 +39,17 @@ describe("a batch", () => {
     expect([await batch([]), logs]).toEqual([[], []]);
   });
 
+  it("that is empty warms the providers' keys, and does not wait for them", async () => {
+    const provider = heldProvider(() => Response.json({ keys: [signingKey.publicJwk] }));
+    const policies = POLICIES.replace(/jwks: .*\] }/, `jwks_uri: "${ISSUER}/keys"`);
+    const { batch, server, background } = harness({ policies, fetch: provider.fetch, providerTimeoutMs: 60_000 });
+    expect(await batch([])).toEqual([]);
+    provider.release();
+    await Promise.all(background);
+    const [result] = await batch([server.request({ auth_token: await tokenFor() })], false);
+    expect(server.read(result).user.name).toBe("ada");
+  });
+
   it("may hold requests of several servers, each sealed for its own", async () => {
     const { batch, curve } = harness({ xkey: true });
     const servers = [1, 2, 3].map(() => standInServer({ xkey: curve.getPublicKey() }));
@@ -69,7 +80,7 @@ role_binding: [{ user_account: APP, provider: [corp, slow] }]`,
     const quick = server.request({ auth_token: await tokenFor() });
 
     const results = await batch([slow, quick, slow]);
-    expect([results[0], results[2]]).toEqual([{ error: "retry_alone" }, { error: "retry_alone" }]);
+    expect([results[0], results[2]]).toEqual(Array(2).fill({ error: "retry_alone", cause: "keys:slow" }));
     expect(server.read(results[1]).user.name).toBe("a-ada");
     expect(logs).toHaveLength(1);
 
@@ -90,13 +101,20 @@ policies: [{ id: invoices, statements: [{ effect: allow, actions: [nats.pub], re
     const slow = server.request({ auth_token: await tokenFor() });
 
     const results = await batch([slow, server.request({ auth_token: await tokenFor({ team: "billing" }) })]);
-    expect(results[0]).toEqual({ error: "retry_alone" });
+    expect(results[0]).toEqual({ error: "retry_alone", cause: "directory:corp" });
     expect(server.read(results[1]).user.aud).toBe("BILLING");
 
     const alone = batch([slow]);
     directory.release();
     expect(server.read((await alone)[0]).user.nats.pub.allow).toContain("invoices.>");
     expect(directory.calls).toHaveLength(1);
+  });
+
+  it("or when it came alone with `wait: false`, which an item that needs nothing slow ignores", async () => {
+    const { batch, server } = harness({ policies: WITH_DIRECTORY });
+    const alone = async (claims) => (await batch([server.request({ auth_token: await tokenFor(claims) })], false))[0];
+    expect(await alone()).toEqual({ error: "retry_alone", cause: "directory:corp" });
+    expect(server.read(await alone({ team: "billing" })).user.aud).toBe("BILLING");
   });
 
   it("and alone it is refused if the directory fails, with the cause in the log", async () => {
@@ -113,7 +131,7 @@ policies: [{ id: invoices, statements: [{ effect: allow, actions: [nats.pub], re
     const items = [server.request({ user: "job", pass }), server.request({ auth_token: await tokenFor() })];
 
     const results = await batch(items);
-    expect(results[0]).toEqual({ error: "retry_alone" });
+    expect(results[0]).toEqual({ error: "retry_alone", cause: "passwords" });
     expect(server.read(results[1]).user.name).toBe("ada");
     expect(server.read((await batch([items[0]]))[0]).user.name).toBe("job");
     expect(server.read((await batch(items))[0]).user.name).toBe("job");
@@ -123,10 +141,13 @@ policies: [{ id: invoices, statements: [{ effect: allow, actions: [nats.pub], re
 describe("the body", () => {
   const post = ({ send, tokens }, body, headers) => send("/v1/callout", { token: tokens.relay, body, headers });
 
-  it.each(["", "{", "null", "[]", "{}", '{"requests":{}}', '{"requests":"a"}'])("%j gets 400", async (body) => {
-    const response = await post(harness(), body);
-    expect([response.status, (await response.json()).error]).toEqual([400, "bad_request"]);
-  });
+  it.each(["", "{", "null", "[]", "{}", '{"requests":{}}', '{"requests":"a"}', '{"requests":[],"wait":"no"}'])(
+    "%j gets 400",
+    async (body) => {
+      const response = await post(harness(), body);
+      expect([response.status, (await response.json()).error]).toEqual([400, "bad_request"]);
+    },
+  );
 
   it("holds 64 items, and no more", async () => {
     const worker = harness();

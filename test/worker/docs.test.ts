@@ -95,7 +95,8 @@ describe("worker.md", () => {
     const alias = { "nats-edge-auth/worker": join(ROOT, "src/worker/index.ts") };
     const dir = tempFolder({
       "app.ts": block("ts"),
-      ".build/bundle.json": JSON.stringify(bundle),
+      // Its keys are inline, so the empty batch fetches nothing.
+      ".build/bundle.json": JSON.stringify(harness().bundle),
       "package.json": '{ "type": "module" }',
       "tsconfig.json": JSON.stringify({
         extends: join(ROOT, "tsconfig.json"),

@@ -69,8 +69,8 @@ export function harness({
     return app.request(path, init, withEnv, context);
   }
 
-  async function batch(requests) {
-    const response = await send("/v1/callout", { token: tokens.relay, body: { requests } });
+  async function batch(requests, wait) {
+    const response = await send("/v1/callout", { token: tokens.relay, body: { requests, wait } });
     if (response.status !== 200) throw new Error(`HTTP ${response.status}: ${await response.text()}`);
     return (await response.json()).responses;
   }

@@ -56,6 +56,29 @@ describe("the relay's token", () => {
 });
 
 describe("secrets", () => {
+  it("XKEY_SEED may hold several seeds, and a malformed one leaves the others working", async () => {
+    const curves = [nkeys.createCurve(), nkeys.createCurve()];
+    const { batch, send, status } = harness({ secrets: { XKEY_SEED: `${curves.map(seedOf).join(", ")},SXJUNK` } });
+    const servers = [...curves, nkeys.createCurve()].map((curve) => standInServer({ xkey: curve.getPublicKey() }));
+    const auth_token = await tokenFor();
+    const results = await batch([...servers, standInServer()].map((server) => server.request({ auth_token })));
+    expect([0, 1].map((n) => servers[n].read(results[n]).user.name)).toEqual(["ada", "ada"]);
+    expect(results.slice(2)).toEqual([{ error: "xkey_mismatch" }, { error: "xkey_required" }]);
+    expect([(await status()).xkey, (await send("/healthz")).status]).toEqual([curves[0].getPublicKey(), 503]);
+  });
+
+  it.each([
+    [31, 1],
+    [32, 0],
+  ])("an API_TOKEN of %i characters works, with %i warnings", async (length, warnings) => {
+    const token = newToken().slice(0, length);
+    const { send, logs } = harness({ secrets: { API_TOKEN: token } });
+    const responses = await Promise.all([send("/healthz"), send("/v1/check", { token, body: {} })]);
+    expect([...responses, await send("/healthz")].map(({ status }) => status)).toEqual([200, 400, 200]);
+    expect(logs).toMatchObject(Array(warnings).fill({ level: "warn", event: "secret_weak", secret: "API_TOKEN" }));
+    expect(JSON.stringify(logs)).not.toContain(token);
+  });
+
   it("work with a BOM, spaces and line breaks around them", async () => {
     const { env, login, send, check } = harness({ xkey: true });
     for (const name of Object.keys(env)) env[name] = `\uFEFF ${env[name]}\r\n`;
@@ -71,6 +94,7 @@ describe("secrets", () => {
     ["ISSUER_SEED", "cut short", () => seedOf(nkeys.createAccount()).slice(0, -1)],
     ["ISSUER_SEED", "not text", () => ({})],
     ["XKEY_SEED", "an account's seed", () => seedOf(nkeys.createAccount())],
+    ["XKEY_SEED", "only commas", () => ",,"],
     ["RELAY_TOKEN", "missing", () => undefined],
     ["RELAY_TOKEN", "31 characters", () => newToken().slice(1)],
     ["RELAY_TOKEN", "only commas", () => ",,"],

@@ -11,7 +11,7 @@ import { docBlocks } from "../../support/stack/command.ts";
 import { createDeployment, natsBinary, startWorker, workerSecrets } from "../../support/stack.ts";
 import { addRelay, faultStack, getsIn, keepLoggingIn, MEMBER } from "./support.ts";
 
-const [acceptBoth, replaceFile, withdrawOld, reloadServer, putIssuer, putXkey, ...others] = docBlocks(
+const [acceptBoth, replaceFile, withdrawOld, reloadServer, putIssuer, putBothXkeys, putNewXkey, ...others] = docBlocks(
   "operations.md",
   "sh",
 );
@@ -81,24 +81,45 @@ test("the relay's NATS password is rotated with no restart", async () => {
   expect(await getsIn(await stack.connectOptions(MEMBER))).toBe(true);
 });
 
-test.each([
-  ["issuer", putIssuer, (from, { callout }) => [{ ...from, callout }, callout.signing]],
-  ["xkey", putXkey, (from, { xkey }) => [{ ...from, xkey }, xkey]],
-])("logins are refused from the Worker's new %s until the server has it too", async (name, step, rotate) => {
-  const stack = await faultStack();
-  const options = await stack.connectOptions(MEMBER);
-  const [deployment, key] = rotate(stack.deployment, fresh());
-  await runStep(step, { cwd: tempFolder({ [`${name}.seed`]: `${key.seed}\n` }), workers: [stack.worker] });
-  expect(await getsIn(options)).toBe(false);
-
-  editConfig(stack.server, new RegExp(`${name}: "\\w+"`), `${name}: "${key.publicKey}"`);
-  stack.server.signal("SIGHUP");
-  await stack.logs.server.waitFor(/reload not supported for AuthCallout/);
-
+async function restartServer(stack, deployment) {
   const from = stack.logs.relay.lines.length;
   await stack.server.restart({ deployment });
   await stack.logs.relay.waitFor({ event: "ready" }, from);
+}
+
+test("logins are refused from the Worker's new issuer until the server has it too", async () => {
+  const stack = await faultStack();
+  const options = await stack.connectOptions(MEMBER);
+  const { callout } = fresh();
+  await runStep(putIssuer, {
+    cwd: tempFolder({ "issuer.seed": `${callout.signing.seed}\n` }),
+    workers: [stack.worker],
+  });
+  expect(await getsIn(options)).toBe(false);
+
+  editConfig(stack.server, /issuer: "\w+"/, `issuer: "${callout.signing.publicKey}"`);
+  stack.server.signal("SIGHUP");
+  await stack.logs.server.waitFor(/reload not supported for AuthCallout/);
+
+  await restartServer(stack, { ...stack.deployment, callout });
   expect(await getsIn(options)).toBe(true);
+});
+
+test("clients get in at each step of the xkey's rotation, and the old key ends up withdrawn", async () => {
+  const stack = await faultStack();
+  const options = await stack.connectOptions(MEMBER);
+  const { xkey } = fresh();
+  const cwd = tempFolder({ "xkey.seed": `${stack.deployment.xkey.seed}\n`, "xkey.seed.new": `${xkey.seed}\n` });
+  for (const step of [
+    () => runStep(putBothXkeys, { cwd, workers: [stack.worker] }),
+    () => restartServer(stack, { ...stack.deployment, xkey }),
+    () => runStep(putNewXkey, { cwd, workers: [stack.worker] }),
+  ]) {
+    await step();
+    expect(await getsIn(options)).toBe(true);
+  }
+  await restartServer(stack, stack.deployment);
+  expect(await getsIn(options)).toBe(false);
 });
 
 test("in operator mode an account's signing keys are rotated with no failed login", async () => {

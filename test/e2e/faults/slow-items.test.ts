@@ -30,11 +30,11 @@ test("logins that wait for a slow provider hold up neither their batch nor later
         )
         .replace("match:", "provider: [corp, slow], match:"),
   });
+  const gate = Promise.withResolvers();
+  slow.fail(() => gate.promise);
   const relay = await addRelay(stack);
   const quick = await stack.connectOptions(MEMBER);
   expect(await getsIn(quick)).toBe(true);
-  const gate = Promise.withResolvers();
-  slow.fail(() => gate.promise);
 
   const waiting = await stack.connectOptions(await slow.token(MEMBER));
   const [first, second, ...others] = await inOneBatch(stack, relay, [waiting, waiting, quick, quick]);
@@ -48,6 +48,38 @@ test("logins that wait for a slow provider hold up neither their batch nor later
   expect([await first, await second]).toEqual([true, true]);
 });
 
+test("a provider's hung directory fills its own lane, and another's directory is still asked", async () => {
+  const hung = await owned(startIssuer());
+  const provider = (name, issuer) =>
+    `{ name: ${name}, issuer: "${issuer}", audience: nats, user_id: { prefix: ${name}- }, directory: { kind: userinfo } }`;
+  const stack = await faultStack({
+    relay: false,
+    worker: { providerTimeoutMs: 28_000 },
+    policies: ({ issuer }) => `
+      accounts: [APP]
+      providers: [${provider("corp", issuer)}, ${provider("hung", hung.url)}]
+      role_binding: [{ user_account: APP, provider: [corp, hung] }]
+      rbac_policies: [{ name: finance, fetch_roles: true, roles: [finance] }]
+      policies: [{ id: invoices, statements: [{ effect: allow, actions: [nats.pub], resources: ["nats:invoices.>"] }] }]
+      grants: [{ name: invoices, provider: [corp, hung], account: APP, rbac_policies: [finance], policies: [invoices] }]`,
+  });
+  const { metricsUrl } = await addRelay(stack);
+  const logIn = async (issuer, sub) => getsIn(await stack.connectOptions(await issuer.token({ sub })));
+  await expect.poll(() => hung.count("/jwks")).toBe(1);
+  const gate = Promise.withResolvers();
+  hung.fail((request) => request.url === "/userinfo" && gate.promise);
+
+  const waiting = [logIn(hung, "alone")];
+  await expect.poll(() => hung.count("/userinfo")).toBe(1);
+  expect(await metric(metricsUrl, 'in_flight{lane="batch"}')).toBe(0);
+  for (let n = 0; n < 40; n++) waiting.push(logIn(hung, `user-${n}`));
+  await expect.poll(() => metric(metricsUrl, 'queued{lane="alone"}')).toBeGreaterThan(0);
+  expect(await logIn(stack.issuer, "member")).toBe(true);
+
+  gate.resolve(false);
+  expect(await Promise.all(waiting)).not.toContain(false);
+});
+
 test("logins in a batch with passwords are answered before bcrypt is done", async () => {
   const hash = hashSync("sample-password", 12);
   const stack = await faultStack({
@@ -58,6 +90,7 @@ test("logins in a batch with passwords are answered before bcrypt is done", asyn
   const relay = await addRelay(stack);
   const quick = await stack.connectOptions(MEMBER);
   expect(await getsIn(quick)).toBe(true);
+  const sentAlone = await metric(relay.metricsUrl, "sent_alone_total");
   const password = await stack.connectOptions(undefined, { user: "job", pass: "sample-password" });
 
   const outcomes = await inOneBatch(stack, relay, [password, quick, quick, quick]);
@@ -65,5 +98,5 @@ test("logins in a batch with passwords are answered before bcrypt is done", asyn
   await stack.decision({ user_id: "job" });
   const order = stack.logs.worker.entries({ decision: "allow" }).map(({ user_id }) => user_id);
   expect(order).toEqual([...Array(4).fill("member"), "job"]);
-  expect(await metric(relay.metricsUrl, "sent_alone_total")).toBe(1);
+  expect(await metric(relay.metricsUrl, "sent_alone_total")).toBe(sentAlone + 1);
 });

@@ -2,7 +2,7 @@ import { createServer, request as httpRequest } from "node:http";
 import { expect, test } from "vitest";
 import { listen } from "../../relay/support/mock-worker.ts";
 import { metric, owned } from "../../relay/support/rig.ts";
-import { SERVER_VERSIONS, startWorker } from "../../support/stack.ts";
+import { createDeployment, SERVER_VERSIONS, startWorker } from "../../support/stack.ts";
 import { addRelay, faultStack, getsIn, keepLoggingIn, MEMBER } from "./support.ts";
 
 /** Stands before a real Worker, as a CDN does, and answers in its place while `fault` is set. */
@@ -68,6 +68,15 @@ test("the same holds when it answers 500, 429, 302 or HTML", async () => {
     await expectLoginsMoveTo(first);
   }
   expect(await logins.stop()).toMatchObject({ failed: 0 });
+});
+
+test("when the first Worker has the wrong xkey, the second lets clients in, and the log names the first", async () => {
+  const stack = await faultStack({ relay: false });
+  const { xkey } = createDeployment({ mode: "config", xkey: true, accounts: [] });
+  const wrong = await owned(startWorker({ deployment: { ...stack.deployment, xkey }, bundle: stack.bundle }));
+  const relay = await addRelay(stack, { workerUrl: `${wrong.url},${stack.workerUrl}` });
+  expect(await getsIn(await stack.connectOptions(MEMBER))).toBe(true);
+  await relay.log.waitFor({ event: "worker_wrong_xkey", worker: wrong.url });
 });
 
 test.each(SERVER_VERSIONS)(

@@ -9,9 +9,10 @@ export const BUDGET_MS = budgetMs(2000);
 
 /**
  * A Worker on the fake clock, `roundTrip` ms away, that spends `cost` ms an item on one thread and finishes even what
- * the relay has given up on. `fault` is "hang" or an error's name. An item with "slow" in it takes `slow` ms, alone.
+ * the relay has given up on. `fault` is "hang" or an error's name. An item that starts with "slow" takes `slow` ms
+ * and one with "brief" 20 ms, alone, each with itself as the cause. `cannotOpen` gives an item's xkey error, if any.
  */
-export function modelWorker({ roundTrip = 1, cost = 0, slow = 1000, fault } = {}) {
+export function modelWorker({ roundTrip = 1, cost = 0, slow = 1000, fault, cannotOpen } = {}) {
   let busyUntil = 0;
   const model = {
     url: "model",
@@ -22,13 +23,18 @@ export function modelWorker({ roundTrip = 1, cost = 0, slow = 1000, fault } = {}
     close() {},
     send(body, _count, done) {
       const now = performance.now();
-      const items = JSON.parse(body).requests;
+      const { requests: items, wait: allowed = true } = JSON.parse(body);
+      const mayWait = allowed && items.length === 1;
       model.calls.push({ at: now, items, bytes: body.length });
-      const isSlow = ({ payload }) => payload.startsWith("slow");
-      const results = items.map((item) => (isSlow(item) && items.length > 1 ? { error: "retry_alone" } : item));
+      const delayOf = ({ payload }) => (payload.startsWith("slow") ? slow : payload.startsWith("brief") ? 20 : 0);
+      const results = items.map((item) => {
+        const error = cannotOpen?.(item.payload);
+        if (error) return { error };
+        return delayOf(item) && !mayWait ? { error: "retry_alone", cause: item.payload } : item;
+      });
       const answer = model.fault ? { ok: false, error: model.fault, detail: "" } : { ok: true, results };
       busyUntil = Math.max(busyUntil, now) + items.length * cost;
-      const wait = busyUntil - now + roundTrip + (items.length === 1 && isSlow(items[0]) ? slow : 0);
+      const wait = busyUntil - now + roundTrip + (mayWait && !results[0].error ? delayOf(items[0]) : 0);
       const timer = model.fault === "hang" ? undefined : setTimeout(done, wait, answer);
       return { reusedSocket: true, abort: () => clearTimeout(timer) };
     },
@@ -41,7 +47,8 @@ export async function simulate(models, { batchSize = 32, maxQueue = 4096, keepWa
   vi.useFakeTimers();
   onTestFinished(() => vi.useRealTimers());
   const metrics = createMetrics(() => ({}));
-  const logger = createLogger(() => {});
+  const log = [];
+  const logger = createLogger((entry) => log.push(entry));
   const workers = models.map((model) => watchWorker(model, keepWarmMs, logger, metrics));
   const settle = (request, outcome) => {
     const now = performance.now();
@@ -58,6 +65,7 @@ export async function simulate(models, { batchSize = 32, maxQueue = 4096, keepWa
   await pass(1000);
   return {
     workers,
+    log,
     lanes: forwarder.lanes,
     login,
     pass,
