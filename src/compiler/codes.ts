@@ -41,6 +41,7 @@ export const WARNINGS = {
   deny_without_allow: "A direction has only denies, so it grants nothing.",
   shared_inbox: "The subscription receives the replies meant for other users.",
   responder_without_responses: "Publishing to `_INBOX.>` cannot answer a private inbox.",
+  responder_asks_itself: "Who may answer requests, and send one to themselves, can publish to any subject.",
   system_subjects: "The subject also covers JetStream, KV and object store subjects.",
   wildcard_depth: "A subscribe allow that ends in `*` also admits `>` there, and no deny can close the gap.",
   all_streams: "A stream or bucket of `*` reaches every stream, of every kind.",

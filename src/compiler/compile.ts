@@ -6,6 +6,7 @@ import { type Diagnostic, fileError } from "./diagnostic.ts";
 import type { Environment } from "./environment.ts";
 import { fileUnder } from "./filing.ts";
 import { lintBindings } from "./lint/bindings.ts";
+import { lintCombined } from "./lint/combined.ts";
 import { lintGrants } from "./lint/grants.ts";
 import { lintUnused } from "./lint/unused.ts";
 import { readModel } from "./model.ts";
@@ -39,6 +40,7 @@ export function compile(sources: readonly Source[], env: Environment = {}): Comp
   // Read back from JSON, so that every tool works on exactly what the Worker gets.
   const bundle: Bundle = { hash: createHash("sha256").update(json).digest("hex").slice(0, 16), ...JSON.parse(json) };
   lintBindings(bundle, context);
+  lintCombined(bundle, context);
   lintGrants(bundle, context);
   lintUnused(bundle, context);
   return { bundle, diagnostics: report.diagnostics() };

@@ -177,6 +177,7 @@ const WARNING_CASES = [
   ["ambiguous_token", block('pub: ¦"t.{{ claims.org }}-{{ user.id }}"')],
   ["never_applies", grant("roles: a").replace("account: APP", "account: ¦App")],
   ["never_applies", grant("roles: { name: a, client: web }").replace("rbac_policies: x", "rbac_policies: ¦x")],
+  ["responder_asks_itself", statement("nats.*", "nats:a.>").replace("roles: r", "roles: ¦r")],
   ["empty_file", "¦\n"],
   ["unused", "roles: { name: ¦r }"],
   ["unused", "policies: { id: ¦p, statements: [] }"],

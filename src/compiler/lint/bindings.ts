@@ -1,14 +1,8 @@
 import type { Binding, Bundle } from "../../policy/bundle.ts";
-import type { Warning } from "../../policy/decision.ts";
-import { finishPermissions } from "../../policy/permissions.ts";
-import { type Holder, ruleSetsOf } from "../../policy/rule-sets.ts";
-import { parseSubscription } from "../../policy/subjects.ts";
-import { fillTemplate, placeholders, readable } from "../../policy/variables.ts";
 import { criterionKey } from "../criteria.ts";
 import { quote } from "../diagnostic.ts";
 import { byRarity, fileUnder } from "../filing.ts";
 import type { Context } from "../references.ts";
-import type { Report } from "../report.ts";
 import type { Cursor } from "../yaml/cursor.ts";
 
 interface Rival {
@@ -41,11 +35,6 @@ export function lintBindings(bundle: Bundle, { model, report }: Context): void {
       const help = "set `role_binding_matching_strategy: strict`, or mark the entries `required: true`";
       report.warn("partial_match", cursor.key("match"), message, help);
     }
-    lintDepth(bundle, { ...binding, userId: "", grants: [] }, cursor.at("roles"), report);
-  }
-  for (const { value, cursor } of model.users) {
-    const user = bundle.users[value.user];
-    if (user) lintDepth(bundle, { ...user, user, userId: "", grants: [] }, cursor, report);
   }
 }
 
@@ -78,23 +67,4 @@ function shadowFinder({ strategy, providers }: Bundle, rivals: Rival[]): (rival:
     }
     return undefined;
   };
-}
-
-/** Gives at build time the warnings about subscriptions that each login would. */
-function lintDepth(bundle: Bundle, holder: Holder, at: Cursor, report: Report): void {
-  const entries = ruleSetsOf(bundle, holder)
-    .flatMap(({ rules }) => rules.filter(({ effect }) => effect === "allow"))
-    .flatMap((rule) => rule.sub.map((template) => fillTemplate(template, placeholders(rule))));
-  if (!entries.some((entry) => /\*( |$)/.test(entry))) return;
-  const subAllow = [...entries, "_INBOX_ID.>"].map((entry, block) => ({ ...parseSubscription(entry), block }));
-  const warnings: Warning[] = [];
-  finishPermissions({ pubAllow: [], pubDeny: [], subAllow, subDeny: [] }, warnings);
-  for (const { message } of warnings) {
-    report.warn(
-      "wildcard_depth",
-      at,
-      readable(message),
-      "keep the two under different prefixes, or allow the `>` openly",
-    );
-  }
 }
