@@ -147,7 +147,8 @@ export function searchRights(rows: Row[], { search, kind, account, action, page 
     if (sought.some(({ pub, sub }) => touches(reach.pub, pub) || touches(reach.sub, sub))) return true;
     return (
       words.every((word) => text.includes(word)) &&
-      (action === "" || right.actions.some((held) => impliesAction(held, action)))
+      (action === "" ||
+        right.actions.some((held) => (right.effect === "deny" ? held === action : impliesAction(held, action))))
     );
   });
   const pages = Math.max(Math.ceil(found.length / PAGE_ROWS), 1);

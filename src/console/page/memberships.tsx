@@ -83,7 +83,7 @@ export function Memberships({ known, lists: { roles, groups }, onChange, asCondi
           />
           <Picker
             label="Add a client role"
-            placeholder={ofClient || clientRoles.length > 0 ? "Role" : "Name the client first"}
+            placeholder={ofClient || clientRoles.length > 0 ? "Role" : "Client first"}
             options={clientRoles.map((role) => ({
               label: role.name,
               note: `of ${role.client}`,

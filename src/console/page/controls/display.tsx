@@ -96,7 +96,7 @@ export function Diagnostics({ diagnostics }: { diagnostics: Diagnostic[] }): VNo
         <li class="stack tight">
           <div class="line">
             <Badge tone={severity === "error" ? "bad" : "warn"}>{code}</Badge>
-            <span class="grow">
+            <span class="grow finding">
               <Message text={message} />
             </span>
             {file && <span class="origin">{`${file}:${line}:${column}`}</span>}
