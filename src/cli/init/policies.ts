@@ -33,7 +33,6 @@ roles:
     permissions:
       publish: ["shared.>", "user.{{ user.id }}.>"]
       subscribe: ["shared.>", "user.{{ user.id }}.>"]
-      allow_responses: true
 `;
 
 interface Binding extends Requirement {
@@ -48,7 +47,7 @@ export function policyFiles(deployment: Deployment, options: InitOptions): Proje
     { path: "policies/identity.yaml", text: identity(bindings, options) },
     { path: "policies/access.yaml", text: ACCESS },
   ];
-  const [fault] = compile(sources).diagnostics;
+  const fault = compile(sources).diagnostics.find(({ severity }) => severity === "error");
   if (fault)
     throw new Failure(printable(`${explainFault(fault.code, options) ?? fault.message}. Nothing was written.`), 2);
   return [

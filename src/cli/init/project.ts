@@ -59,7 +59,7 @@ function manifest(name: string, own: Manifest, source: string): object {
       deploy: "wrangler deploy",
       serve: withEnv("worker.env", "serve"),
       relay: withEnv("relay.env", "relay"),
-      doctor: withEnv("relay.env", "doctor"),
+      doctor: "nats-edge-auth doctor",
     },
     dependencies: { [own.name]: source },
     // wrangler needs Node 22 or later. The `node` package gives npm scripts one, whatever the machine has.
