@@ -46,6 +46,7 @@ describe("a batch", () => {
     expect(await batch([])).toEqual([]);
     provider.release();
     await Promise.all(background);
+    expect(provider.calls).toEqual([`${ISSUER}/keys`]);
     const [result] = await batch([server.request({ auth_token: await tokenFor() })], false);
     expect(server.read(result).user.name).toBe("ada");
   });
