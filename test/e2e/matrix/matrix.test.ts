@@ -46,7 +46,9 @@ function disagreements(permissions, grant, worked) {
       const query = parseQuery({ action, resource });
       if ("error" in query) return [];
       const answer = checkAccess(permissions, query);
-      const seen = accessSeen(action, resource, cells, worked);
+      // A consumer's name on every stream also pulls from a bucket's consumer of that name, which no fixture has.
+      const pullsBucket = titleOf(grant).includes("js.pull on js:*") && action.endsWith(".read");
+      const seen = pullsBucket ? "partial" : accessSeen(action, resource, cells, worked);
       return answer === seen || (roughly && answer === "partial")
         ? []
         : [`${action} on ${resource}: ${answer}, not ${seen}`];
