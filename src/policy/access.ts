@@ -1,6 +1,7 @@
 // Answers "may they do this action on that resource?" from a user's final permissions, as nats-server would.
 import {
   type Action,
+  actionsOfType,
   isDomainName,
   mismatch,
   neededSubjects,
@@ -19,6 +20,8 @@ export type Access = "full" | "partial" | "none";
 
 export interface Query {
   actions: Action[];
+  /** Any of these opens the resource. `kv.*` grants only managing, but whoever asks about it means reading too. */
+  opening: Action[];
   target: Target;
 }
 
@@ -34,20 +37,24 @@ export function parseQuery(asked: { action: string; resource: string; domain?: s
   if ("error" in resource) return resource;
   if (asked.domain !== undefined && !isDomainName(asked.domain)) return { error: "invalid domain" };
   const error = actions.map((action) => mismatch(action, resource)).find(Boolean);
-  return error ? { error } : { actions, target: { ...resource, domain: asked.domain } };
+  const opening = asked.action.endsWith("*")
+    ? actionsOfType(resource.type).filter((each) => !each.name.endsWith(".view"))
+    : actions;
+  return error ? { error } : { actions, opening, target: { ...resource, domain: asked.domain } };
 }
 
-export function checkAccess(permissions: Permissions, { actions, target }: Query): Access {
-  const possible = actions.filter((action) => !action.responds || permissions.resp !== undefined);
+export function checkAccess(permissions: Permissions, { actions, opening, target }: Query): Access {
+  const possible = (action: Action): boolean => !action.responds || permissions.resp !== undefined;
   const answers = ({ pub, sub }: Subjects): Access[] => [
     ...pub.map((subject) => publishAccess(permissions, subject)),
     ...sub.map((entry) => subscribeAccess(permissions, entry)),
   ];
-  const needed = possible.flatMap((action) => answers(neededSubjects(action, target)));
-  if (possible.length === actions.length && needed.every((access) => access === "full")) return "full";
-  const opening = possible.flatMap((action) => answers(openingSubjects(action, target)));
-  const open = opening.some((access) => access !== "none");
-  return open || possible.some((action) => readsFromAbove(permissions, action, target)) ? "partial" : "none";
+  const full = (action: Action): boolean => answers(neededSubjects(action, target)).every((each) => each === "full");
+  const open = (action: Action): boolean =>
+    answers(openingSubjects(action, target)).some((each) => each !== "none") ||
+    readsFromAbove(permissions, action, target);
+  if (actions.every(possible) && actions.every(full)) return "full";
+  return opening.filter(possible).some(open) ? "partial" : "none";
 }
 
 /** A get or a watch carries its key filter in the subject, where an allow for the keys `a.*` admits the filter `a.>`. */

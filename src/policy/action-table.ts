@@ -37,6 +37,7 @@ const ACK_V2 = "$JS.ACK.*.*.<stream>.<part>.*.*.*.*.>";
 const FLOW_CONTROL = ["$JS.FC.<stream>.>", "$JS.FC.*.*.<stream>.*.*"];
 const STREAM_INFO = "$JS.API.STREAM.INFO.<stream>";
 const PULL = "$JS.API.CONSUMER.MSG.NEXT.<stream>.<part>";
+const PULL_ANY = "$JS.API.CONSUMER.MSG.NEXT.<stream>.*";
 const LIST_STREAMS: Row = { when: "all", pub: ["$JS.API.STREAM.LIST", "$JS.API.STREAM.NAMES"] };
 const CREATE_NAMED = [
   "$JS.API.CONSUMER.DURABLE.CREATE.<stream>.<part>",
@@ -172,7 +173,7 @@ export const ACTIONS: Readonly<Record<string, ActionSpec>> = {
       { when: "part", pub: [WATCH_KEY] },
       { when: "whole", pub: READ_BUCKET },
     ],
-    opens: [{ when: "always", pub: [GET_KEY, WATCH_KEY, ...READ_BY_BODY], sub: ["$KV.<name>.<part>"] }],
+    opens: [{ when: "always", pub: [GET_KEY, WATCH_KEY, PULL_ANY, ...READ_BY_BODY], sub: ["$KV.<name>.<part>"] }],
   },
   "kv.edit": {
     type: "kv",
@@ -196,7 +197,7 @@ export const ACTIONS: Readonly<Record<string, ActionSpec>> = {
     takesPart: false,
     needsName: true,
     rows: [{ when: "always", pub: [STREAM_INFO, GET_OBJECT, ...READ_BUCKET, ...WATCHERS] }],
-    opens: [{ when: "always", pub: [GET_OBJECT, ...READ_BUCKET] }],
+    opens: [{ when: "always", pub: [GET_OBJECT, PULL_ANY, ...READ_BUCKET] }],
   },
   "obj.edit": {
     type: "obj",

@@ -27,6 +27,12 @@ export function resolveActions(written: string): Action[] {
   });
 }
 
+export function actionsOfType(type: Resource["type"]): Action[] {
+  return Object.keys(ACTIONS)
+    .flatMap(resolveActions)
+    .filter((action) => action.type === type);
+}
+
 /** Why the action cannot be applied to the resource, if it cannot. */
 export function mismatch(action: Action, resource: Resource): string | undefined {
   if (action.type !== resource.type) return `${action.name} applies to \`${action.type}:\` resources`;

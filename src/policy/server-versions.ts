@@ -19,14 +19,16 @@ export const SERVER_CHANGES = {
 } as const;
 
 function ordinal(version: string): number {
-  const [, major, minor, patch] = /^v?(\d+)\.(\d+)\.(\d+)/.exec(version) ?? [];
-  return Number(major) * 1e6 + Number(minor) * 1e3 + Number(patch);
+  const parts = /^v?(\d+)\.(\d+)\.(\d+)/.exec(version);
+  return parts ? Number(parts[1]) * 1e6 + Number(parts[2]) * 1e3 + Number(parts[3]) : Number.NaN;
 }
+
+const FIRST_RELEASES = new Map(Object.entries(SERVER_CHANGES).map(([change, firsts]) => [change, firsts.map(ordinal)]));
 
 /** Whether this release is known to be from before the change. */
 export function predates(version: unknown, change: keyof typeof SERVER_CHANGES): boolean {
   const running = typeof version === "string" ? ordinal(version) : Number.NaN;
-  const first = SERVER_CHANGES[change].map(ordinal).find((each) => Math.floor(each / 1e3) >= Math.floor(running / 1e3));
+  const first = FIRST_RELEASES.get(change)?.find((each) => Math.floor(each / 1e3) >= Math.floor(running / 1e3));
   return first !== undefined && running < first;
 }
 

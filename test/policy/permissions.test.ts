@@ -183,6 +183,14 @@ describe("statements", () => {
     ]);
   });
 
+  test.each([
+    ["kv.read", "kv:B:k", "kv.*", "kv:B"],
+    ["js.pull", "js:S:C", "js.*", "js:S"],
+    ["js.pull", "js:KV_B:C", "kv.read", "kv:B"],
+  ])("who has %s on %s has part of %s on %s, and none of a neighbour", (action, resource, asked, of) => {
+    expect([of, `${of}2`].map((each) => accessOf(may(action, resource), asked, each))).toEqual(["partial", "none"]);
+  });
+
   test("a deny of kv.edit stops writes and leaves reading", () => {
     const decision = decideFor(
       bundleWith(

@@ -24,7 +24,7 @@ export function lintBindings(bundle: Bundle, { model, report }: Context): void {
   });
   const shadowOf = shadowFinder(bundle, rivals);
   for (const rival of rivals) {
-    const { binding, cursor, keys, required } = rival;
+    const { cursor, keys, required } = rival;
     const shadow = shadowOf(rival);
     if (shadow) {
       const message = `this binding can never win: ${quote(shadow.binding.name)} goes before it for every token`;

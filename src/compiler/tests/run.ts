@@ -97,7 +97,7 @@ function judgeAccess(expected: AccessExpectation, decision: Allow, trace: Trace,
   const { effect, action, resource, query, cursor } = expected;
   const [wanted, access] = [effect === "allow" ? "full" : "none", checkAccess(decision.permissions, query)] as const;
   if (access === wanted) return [];
-  const touched = query.actions.map((each) =>
+  const touched = query.opening.map((each) =>
     (access === "partial" && effect === "allow" ? neededSubjects : openingSubjects)(each, query.target),
   );
   const reasons = trace.subjects
