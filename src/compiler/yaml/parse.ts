@@ -8,10 +8,10 @@ import { Cursor } from "./cursor.ts";
 import { quotingHint } from "./hints.ts";
 import type { Node, Scalar } from "./tree.ts";
 
-export const MAX_ALIASED_NODES = 1_000_000;
+const MAX_ALIASED_NODES = 1_000_000;
 export const MAX_NESTING = 64;
 /** The parser needs over a kilobyte of memory for each value, so the file's size alone is no useful bound. */
-export const MAX_VALUES = 1_000_000;
+const MAX_VALUES = 1_000_000;
 
 function countsMore(text: string, pattern: RegExp, most: number): boolean {
   let count = 0;
