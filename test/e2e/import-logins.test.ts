@@ -50,6 +50,21 @@ describe.each(SERVER_VERSIONS)("on %s", (version) => {
     expect(await admits(server.port, { auth_token: "not-a-token" })).toBe(false);
   });
 
+  test("users that an earlier callout kept out do not get in by their entries alone", async () => {
+    const earlier = "authorization { auth_callout { account: OLD, auth_users: [service] } }";
+    const migration = await migrate(`
+      accounts {
+        OLD { users: [{ ${login("service")} }] }
+        APP { users: [{ user: nameless }, { ${login("public")} }, { ${login("app")} }] }
+      }
+      no_auth_user: public
+      ${earlier}`);
+    const { port } = await migration.start(version, (text) => text.replace(earlier, ""));
+    expect(await admits(port, { user: "app", pass: passwordOf("app") })).toBe(true);
+    expect(await admits(port, { user: "nameless" })).toBe(false);
+    expect(await admits(port, {})).toBe(false);
+  });
+
   test.each([
     ["no accounts", ""],
     ["only a system account", `accounts {\nSYS { users: [{ ${login("sre")} }] }\n}\nsystem_account: SYS`],

@@ -18,7 +18,7 @@ export interface Listeners {
   websocket?: Listener;
   mqtt?: Listener;
   leafnode?: Listener;
-  noAuthUsers: string[];
+  noAuthUsers: { name: string; at: Place }[];
   /** In bytes. */
   maxControlLine?: number;
 }
@@ -36,12 +36,10 @@ const CREDENTIALS = { user: ["username"], token: [], nkey: [], users: [] };
 
 export function readListeners(root: Block, notes: Note[]): Listeners {
   const server = pickSettings(root, SERVER, notes);
-  const noAuthUsers: string[] = [];
+  const noAuthUsers: Listeners["noAuthUsers"] = [];
   const addNoAuthUser = (entry: Entry | undefined): void => {
     const name = optionalText(entry);
-    if (entry === undefined || name === "") return;
-    noAuthUsers.push(name);
-    notes.push({ at: entry.at, code: "no_auth_user", about: `user ${JSON.stringify(name)}` });
+    if (entry !== undefined && name !== "") noAuthUsers.push({ name, at: entry.at });
   };
   const listener = (entry: Entry | undefined, code: "listener_login" | "leaf_users"): Listener | undefined => {
     if (entry === undefined) return undefined;

@@ -45,6 +45,14 @@ export interface ServerAccount {
   defaults?: Rights;
 }
 
+export interface Callout {
+  account: string;
+  /** They bypass it. */
+  users: string[];
+  /** If there are any, it decides only for their users and those of `$G`. */
+  allowedAccounts: string[];
+}
+
 /** Who may log in to a server's client port, as its config has it. */
 export interface ServerAuth {
   logins: Login[];
@@ -52,7 +60,7 @@ export interface ServerAuth {
   accounts: ServerAccount[];
   systemAccount: string;
   hasSharedToken: boolean;
-  callout?: { account: string; users: string[] };
+  callout?: Callout;
   /** The top-level blocks that exist. */
   blocks: Settings<"accounts" | "authorization">;
 }
@@ -90,7 +98,7 @@ const USER = {
   allowed_connection_types: ["connection_types", "clients"],
   proxy_required: [],
 };
-const CALLOUT = { account: ["acc"], auth_users: ["users"] };
+const CALLOUT = { account: ["acc"], auth_users: ["users"], allowed_accounts: [] };
 
 interface Reader {
   notes: Note[];
@@ -169,11 +177,16 @@ function readAuthorization(reader: Reader, value: Value): Pick<ServerAuth, "hasS
   return { hasSharedToken, ...(settings.auth_callout && { callout: readCallout(settings.auth_callout, notes) }) };
 }
 
-function readCallout(entry: Entry, notes: Note[]): { account: string; users: string[] } {
+function readCallout(entry: Entry, notes: Note[]): Callout {
   notes.push({ at: entry.at, code: "existing_callout" });
-  const { account, auth_users } = pickSettings(blockOf(entry.value, entry.key), CALLOUT, notes);
-  const users = auth_users ? listOf(auth_users.value, auth_users.key) : [];
-  return { account: optionalText(account) || GLOBAL_ACCOUNT, users: users.map((user) => textOf(user, "a user name")) };
+  const { account, auth_users, allowed_accounts } = pickSettings(blockOf(entry.value, entry.key), CALLOUT, notes);
+  const names = (list: Entry | undefined, what: string): string[] =>
+    list ? listOf(list.value, list.key).map((name) => textOf(name, what)) : [];
+  return {
+    account: optionalText(account) || GLOBAL_ACCOUNT,
+    users: names(auth_users, "a user name"),
+    allowedAccounts: names(allowed_accounts, "an account name"),
+  };
 }
 
 /** Defaults reach only the users of their own block: those of `authorization` reach no account. */

@@ -13,6 +13,8 @@ export const NOTES = {
   unusable_subject: `not imported: policies take no invisible character, and no * or > inside a token, where the server reads it as a plain character. ${STAYS}. If a wildcard was meant, make it a token of its own and import again`,
   server_only_limit: `not imported: it is confined to connections that only the server can check: in-process, through a proxy, or on a port that takes no user's password. ${STAYS}`,
   callout_user: `not imported: it bypasses the existing callout. ${STAYS}. Remove it if only the old callout service used it`,
+  overridden_user:
+    "not imported, and left out of auth_users: the existing callout decides this user's logins, and its entry alone might admit clients that the callout refuses. The Worker will refuse it. Give its client a provider's token, or add a user with a password to the policies",
   no_auth_user:
     "clients without credentials log in as this user, and the Worker refuses such clients. auth_users therefore leaves this user to the server, whatever the policies say. Once its clients send credentials, remove no_auth_user and take the name out of auth_users",
   anonymous_access:

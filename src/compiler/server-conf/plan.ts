@@ -1,7 +1,7 @@
 import type { ConnectionType } from "../../policy/bundle.ts";
 import type { Place } from "../diagnostic.ts";
 import type { Listeners } from "./listeners.ts";
-import { type Login, rightsOf, type ServerAuth, type ServerConnectionType } from "./logins.ts";
+import { GLOBAL_ACCOUNT, type Login, rightsOf, type ServerAuth, type ServerConnectionType } from "./logins.ts";
 import type { Note, NoteCode } from "./notes.ts";
 import { faultySubject, type Rights } from "./rights.ts";
 
@@ -45,12 +45,22 @@ const TYPES: [ConnectionType, direct: ServerConnectionType, overWebSocket?: Serv
 export function planImport(auth: ServerAuth, listeners: Listeners, notes: Note[]): Plan {
   const roles = createRoles();
   const users: PlannedUser[] = [];
-  const staying = new Set(listeners.noAuthUsers);
+  const staying = new Set<string>();
+  for (const { name, at } of listeners.noAuthUsers) {
+    if (auth.logins.some((login) => login.name === name && isOverridden(login, auth))) continue;
+    notes.push({ at, code: "no_auth_user", about: `user ${JSON.stringify(name)}` });
+    staying.add(name);
+  }
   for (const login of auth.logins) {
     const about = `user ${JSON.stringify(login.name)}`;
     const connectionTypes = connectionTypesOf(login, listeners);
     const code =
       reasonToStay(login, auth, listeners) ?? (connectionTypes?.length === 0 ? "server_only_limit" : undefined);
+    // The server fills in a no_auth_user's password before it asks the callout, so importing one admits anyone too.
+    if (isOverridden(login, auth) && (code || listeners.noAuthUsers.some(({ name }) => name === login.name))) {
+      notes.push({ at: login.at, code: "overridden_user", about });
+      continue;
+    }
     if (code) {
       const subject = code === "unusable_subject" ? `, subject ${JSON.stringify(faultySubject(rightsOf(login)))}` : "";
       notes.push({ at: login.at, code, about: about + subject });
@@ -71,6 +81,13 @@ export function planImport(auth: ServerAuth, listeners: Listeners, notes: Note[]
   const anonymous = anonymousAccess(auth, listeners);
   if (anonymous) notes.push({ at: anonymous, code: "anonymous_access" });
   return { users, roles: roles.all(), staying: [...staying] };
+}
+
+/** Whether an existing callout has the last word on this user, so that its entry alone lets nobody in today. */
+function isOverridden({ name, account }: Login, { callout }: ServerAuth): boolean {
+  if (callout === undefined || callout.users.includes(name)) return false;
+  const { allowedAccounts } = callout;
+  return allowedAccounts.length === 0 || [GLOBAL_ACCOUNT, ...allowedAccounts].includes(account.name);
 }
 
 function reasonToStay(login: Login, auth: ServerAuth, listeners: Listeners): NoteCode | undefined {

@@ -166,6 +166,23 @@ describe("users that stay with the server", () => {
     expect(accounts).toEqual([{ name: "APP" }]);
     expect(server).toMatchObject({ calloutAccount: "SSO", staying: ["service"] });
   });
+
+  test.each([
+    ["has no password", withUser("")],
+    ["is mapped from a certificate", `${withUser("password: p")}tls { verify_and_map: true }\n`],
+    ["is the no_auth_user", `${withUser("password: p")}no_auth_user: u\n`],
+    ["is a listener's no_auth_user", `${withUser("password: p")}ws { port: 80, no_auth_user: u }\n`],
+  ])("a user that %s gets no way past the checks of an existing callout", (_, text) => {
+    const { codes, files, server } = imported(`${text}authorization { auth_callout { auth_users: [service] } }`);
+    expect(codes).toEqual(["2 overridden_user", expect.stringContaining("existing_callout")]);
+    expect({ files, staying: server.staying }).toEqual({ files: [], staying: [] });
+  });
+
+  test("a user that an existing callout leaves to the server stays there", () => {
+    const { server } = imported(`accounts { A { users: [{ user: a }] }, B { users: [{ user: b }, { user: own }] } }
+      authorization { users: [{ user: global }], auth_callout { auth_users: [own], allowed_accounts: [B] } }`);
+    expect(server.staying).toEqual(["a", "own"]);
+  });
 });
 
 describe("notes", () => {
