@@ -4,7 +4,7 @@ import { once } from "node:events";
 import { chmodSync, existsSync, readdirSync, readFileSync, symlinkSync } from "node:fs";
 import { createServer } from "node:http";
 import { join } from "node:path";
-import { describe, expect, it, onTestFinished } from "vitest";
+import { describe, expect, it, onTestFinished, vi } from "vitest";
 import { findNatsServer, isAtLeast, OLDEST_VERSION, PINNED_VERSION } from "../../src/cli/stack/nats-binary.ts";
 import { releaseNames } from "../../src/cli/stack/nats-release.ts";
 import { createScope } from "../../src/cli/stack/scope.ts";
@@ -110,6 +110,21 @@ describe("finding a nats-server", () => {
     const here = machine(await startMirror(PINNED_VERSION, options));
     await expect(here.find()).rejects.toThrow(message);
     expect(readdirSync(here.cached(PINNED_VERSION))).toEqual([]);
+  });
+
+  it.each([
+    ["is plain HTTP", "http://mirror.invalid", "NATS_SERVER_MIRROR must be an https URL", 0],
+    ["has a password", "https://user:hunter2@mirror.invalid", "NATS_SERVER_MIRROR must be an https URL", 0],
+    ["redirects to plain HTTP", "https://mirror.invalid", "redirects to plain HTTP", 1],
+  ])("takes nothing from a mirror that %s", async (_title, url, message, calls) => {
+    const fetch = vi.spyOn(globalThis, "fetch").mockResolvedValue({ ok: true, url: "http://mirror.invalid/moved" });
+    onTestFinished(() => fetch.mockRestore());
+    const error = await machine({ url })
+      .find()
+      .catch((thrown) => thrown);
+    expect(error.message).toContain(message);
+    expect(error.message).not.toContain("hunter2");
+    expect(fetch).toHaveBeenCalledTimes(calls);
   });
 
   it("builds with Go where there is one", async () => {

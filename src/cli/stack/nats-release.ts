@@ -1,6 +1,7 @@
 import { createHash } from "node:crypto";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { loopbackAddress } from "../../console/guard.ts";
 import { runChild } from "./child.ts";
 import type { Scope } from "./scope.ts";
 
@@ -32,7 +33,12 @@ export async function downloadRelease(
   dir: string,
   env: NodeJS.ProcessEnv,
 ): Promise<string> {
-  const base = `${(env.NATS_SERVER_MIRROR || RELEASES_URL).replace(/\/+$/, "")}/v${version}`;
+  const site = env.NATS_SERVER_MIRROR || RELEASES_URL;
+  // The text is not quoted, as it may hold a password. The error of `fetch` would quote it.
+  if (!isSafeSource(site)) {
+    throw new Error("NATS_SERVER_MIRROR must be an https URL, or http on loopback, with no user or password");
+  }
+  const base = `${site.replace(/\/+$/, "")}/v${version}`;
   const { folder, archive } = releaseNames(version);
   const sums = (await download(scope, `${base}/SHA256SUMS`)).toString().split("\n");
   const published = sums.map((line) => line.trim().split(/\s+\*?/)).find(([, name]) => name === archive)?.[0];
@@ -48,9 +54,18 @@ export async function downloadRelease(
   return join(dir, folder, EXECUTABLE);
 }
 
+/** The sums come the same way as the program, so over plain HTTP they would prove nothing. */
+function isSafeSource(text: string): boolean {
+  if (!URL.canParse(text)) return false;
+  const { protocol, hostname, username, password } = new URL(text);
+  const isLocal = protocol === "http:" && loopbackAddress(hostname) !== undefined;
+  return (protocol === "https:" || isLocal) && username + password === "";
+}
+
 async function download(scope: Scope, url: string): Promise<Buffer> {
   const signal = AbortSignal.any([scope.signal, AbortSignal.timeout(DOWNLOAD_TIMEOUT_MS)]);
   const response = await fetch(url, { signal });
   if (!response.ok) throw new Error(`${url} answered ${response.status}`);
+  if (!isSafeSource(response.url)) throw new Error(`${url} redirects to plain HTTP`);
   return Buffer.from(await response.arrayBuffer());
 }
