@@ -1,4 +1,4 @@
-import { closeSync, lstatSync, mkdirSync, openSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { lstatSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { getSystemErrorMap } from "node:util";
 import { hashSync } from "bcryptjs";
@@ -7,13 +7,15 @@ import { formatPlace, printable } from "../compiler/diagnostic.ts";
 import { type Imported, importServerConf, type ServerChanges } from "../compiler/server-conf/import.ts";
 import { formatNote } from "../compiler/server-conf/notes.ts";
 import { MAX_CONF_SIZE } from "../compiler/server-conf/parse.ts";
-import { POLICY_FILE_NAMES, type PolicyFile } from "../compiler/server-conf/policy-files.ts";
+import { POLICY_FILE_NAMES } from "../compiler/server-conf/policy-files.ts";
 import { STATUS_SUBJECT } from "../relay/nats-link.ts";
 import { CALLOUT_SUBJECT } from "../relay/request.ts";
 import { RELAY_USER } from "./deployment/deployment.ts";
 import { block, MAX_CONTROL_LINE, quote, quoteKey } from "./deployment/server-config.ts";
 import { Failure } from "./failure.ts";
+import { writeAll } from "./init/write.ts";
 import { costOption } from "./passwd.ts";
+import { plural } from "./policies.ts";
 
 const PROGRESS_EVERY = 50;
 
@@ -50,7 +52,8 @@ function run(file: string, { out, cost }: Options): void {
     throw new Failure(printable(`${formatPlace(imported.error.at)}: ${imported.error.message}. Nothing was written.`));
   }
   const instructions = serverInstructions(imported.server, file);
-  if (imported.users > 0) writeAll(out, imported.files);
+  const files = imported.files.map(({ path, text }) => ({ path, content: text }));
+  if (imported.users > 0) writeAll(out, files);
   for (const note of imported.notes) console.error(formatNote(note));
   if (imported.users > 0) console.log(summary(imported, out));
   console.log(instructions);
@@ -83,27 +86,6 @@ function refuseExisting(dir: string): void {
     );
 }
 
-/** All of the files or none. */
-function writeAll(dir: string, files: PolicyFile[]): void {
-  const made: string[] = [];
-  try {
-    const folder = mkdirSync(dir, { recursive: true });
-    if (folder !== undefined) made.push(folder);
-    for (const { path, text } of files) {
-      const descriptor = openSync(join(dir, path), "wx");
-      made.push(join(dir, path));
-      try {
-        writeFileSync(descriptor, text);
-      } finally {
-        closeSync(descriptor);
-      }
-    }
-  } catch (error) {
-    for (const path of made) rmSync(path, { recursive: true, force: true });
-    throw new Failure(`cannot write to ${dir}: ${causeOf(error)}. Nothing was written.`);
-  }
-}
-
 function causeOf(error: unknown): string {
   if (!(error instanceof Error)) return String(error);
   const known = "errno" in error && typeof error.errno === "number" ? getSystemErrorMap().get(error.errno) : undefined;
@@ -112,8 +94,8 @@ function causeOf(error: unknown): string {
 
 function summary({ files, users, warnings }: Imported, out: string): string {
   const paths = files.map(({ path }) => join(out, path)).join(", ");
-  const findings = `"nats-edge-auth check" has ${count(warnings, "warning")} about rights that the config already gave.\n`;
-  return `Imported ${count(users, "user")} into ${paths}.\n${warnings > 0 ? findings : ""}`;
+  const findings = `"nats-edge-auth check" has ${plural(warnings, "warning")} about rights that the config already gave.\n`;
+  return `Imported ${plural(users, "user")} into ${paths}.\n${warnings > 0 ? findings : ""}`;
 }
 
 function serverInstructions(server: ServerChanges, file: string): string {
@@ -154,8 +136,4 @@ function serverAdditions({ calloutAccount, isSystemAccount, staying, maxControlL
     ),
     ...(maxControlLine < MAX_CONTROL_LINE ? [`max_control_line: ${MAX_CONTROL_LINE}`] : []),
   ];
-}
-
-function count(number: number, noun: string): string {
-  return `${number} ${noun}${number === 1 ? "" : "s"}`;
 }
