@@ -133,6 +133,7 @@ describe("the quick start", { timeout: INSTALL_MS }, () => {
     const script = `set -a; . ${setting("EnvironmentFile")}; exec ${setting("ExecStart")}`;
     await startShell(script, { cwd: root, env: { CREDENTIALS_DIRECTORY } }).log.waitFor({ event: "ready" });
     await expectLogins({ port, issuer, worker });
+    await patiently(() => shell("npm run doctor", { cwd: dir }));
   });
 
   it.each([
