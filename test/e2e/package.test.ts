@@ -105,13 +105,14 @@ describe("the quick start", { timeout: INSTALL_MS }, () => {
     expect(await patiently(() => shell(page.verify, { cwd: project, env }))).toContain("it works");
   });
 
-  it("does without Cloudflare", async () => {
+  it("does without Cloudflare, in a shell that has its own NATS variables", async () => {
     const worker = startShell(page.serve, { cwd: project });
     await worker.log.waitFor(/Serving/);
     const address = `WORKER_URL=http://127.0.0.1:${workerPort}`;
     edit(join(project, "secrets/relay.env"), (text) => text.replace(/^WORKER_URL=.*/m, address));
     await startProjectServer(project, { version: "v2.10.29" });
-    await startShell(page.relay, { cwd: project }).log.waitFor({ event: "ready" });
+    const env = { NATS_URL: `nats://127.0.0.1:${await freePort()}`, NATS_CREDS: "personal.creds" };
+    await startShell(page.relay, { cwd: project, env }).log.waitFor({ event: "ready" });
     await expectLogins({ port, issuer, worker });
   });
 
@@ -178,6 +179,11 @@ it("installs from a git URL, as far as a running demo", { timeout: INSTALL_MS },
 
 describe("the installed command", () => {
   const cli = (args) => shell(`nats-edge-auth ${args}`, { cwd: home, tools });
+
+  it("names a project's missing secrets file", async () => {
+    const dir = await initProject("--package github:example/nats-edge-auth");
+    await expect(shell("rm -r secrets; npm run relay", { cwd: dir })).rejects.toThrow("cannot read secrets/relay.env");
+  });
 
   it("tells its version", async () => {
     expect(await cli("--version")).toBe(version);

@@ -46,7 +46,7 @@ function workerName(dir: string): string {
 
 function manifest(name: string, own: Manifest, source: string): object {
   const withEnv = (file: string, command: string): string =>
-    `node --env-file=secrets/${file} node_modules/${own.name}/dist/cli/main.js ${command}`;
+    `node node_modules/${own.name}/dist/cli/init/with-env.js secrets/${file} ${command}`;
   return {
     name,
     private: true,
