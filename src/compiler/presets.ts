@@ -1,12 +1,11 @@
-import type { UserIdRule } from "../policy/bundle.ts";
+import type { PresetName } from "../policy/user-id.ts";
 
-/** Defaults for one kind of identity provider. Never the audience: only the user knows it. */
+/** Defaults for one kind of provider, beside those of `userIdRuleOf`. Never the audience: only the user knows it. */
 export interface Preset {
   issuers?: string[];
   /** Appended to the issuer, for a provider whose keys are not found by discovery. */
   jwksPath?: string;
   audienceClaim?: string;
-  userId: Omit<UserIdRule, "prefix">;
   rolesClaim?: string;
   clientRolesClaim?: string;
   groupsClaim?: string;
@@ -16,23 +15,19 @@ export interface Preset {
   narrowedBy?: string[];
 }
 
-const SUB: Preset["userId"] = { claims: ["sub"], encoding: "auto" };
-
-export const PRESETS = {
-  keycloak: { userId: SUB, rolesClaim: "realm_access.roles", clientRolesClaim: "resource_access" },
-  auth0: { userId: SUB, rolesClaim: "permissions" },
-  okta: { userId: { claims: ["uid", "sub"], encoding: "auto" } },
-  entra: { userId: { claims: ["oid"], encoding: "auto" }, groupOverage: true },
-  cognito: { userId: SUB, audienceClaim: "client_id", groupsClaim: "cognito:groups" },
+export const PRESETS: Record<PresetName, Preset> = {
+  keycloak: { rolesClaim: "realm_access.roles", clientRolesClaim: "resource_access" },
+  auth0: { rolesClaim: "permissions" },
+  okta: {},
+  entra: { groupOverage: true },
+  cognito: { audienceClaim: "client_id", groupsClaim: "cognito:groups" },
   google: {
     issuers: ["https://accounts.google.com", "accounts.google.com"],
-    userId: SUB,
     narrowedBy: ["hd", "email", "sub"],
   },
-  zitadel: { userId: SUB, rolesClaim: "urn:zitadel:iam:org:project:roles" },
+  zitadel: { rolesClaim: "urn:zitadel:iam:org:project:roles" },
   "github-actions": {
     issuers: ["https://token.actions.githubusercontent.com"],
-    userId: SUB,
     narrowedBy: [
       "repository_owner_id",
       "repository_owner",
@@ -44,9 +39,8 @@ export const PRESETS = {
       "sub",
     ],
   },
-  kubernetes: { userId: SUB },
+  kubernetes: {},
   "cloudflare-access": {
     jwksPath: "/cdn-cgi/access/certs",
-    userId: { claims: ["sub", "common_name"], encoding: "auto" },
   },
-} satisfies Record<string, Preset>;
+};

@@ -1,5 +1,6 @@
 import { servesProvider } from "../policy/bindings.ts";
 import type { Criterion, Provider } from "../policy/bundle.ts";
+import { userIdRuleOf } from "../policy/user-id.ts";
 import { compileCriteria, factsOf } from "./criteria.ts";
 import { quote } from "./diagnostic.ts";
 import { type Item, reportDuplicate } from "./model.ts";
@@ -45,11 +46,7 @@ function compileProvider(item: Item<"providers">, rules: Rules, report: Report):
     clockSkew: value.clock_skew ?? 30,
     keyCache: { refresh: Math.min(refresh, maxStale), maxStale, cooldown },
     require,
-    userId: {
-      claims: value.user_id?.claim ?? preset?.userId.claims ?? ["sub"],
-      encoding: value.user_id?.encoding ?? preset?.userId.encoding ?? "none",
-      prefix: value.user_id?.prefix ?? "",
-    },
+    userId: userIdRuleOf(value.preset, value.user_id),
     rolesClaim: value.roles_claim ?? preset?.rolesClaim ?? "roles",
     clientRolesClaim: value.client_roles_claim ?? preset?.clientRolesClaim,
     groupsClaim,

@@ -1,6 +1,7 @@
 import { compile } from "../../compiler/compile.ts";
 import { printable } from "../../compiler/diagnostic.ts";
 import { PRESETS, type Preset } from "../../compiler/presets.ts";
+import { userIdRuleOf } from "../../policy/user-id.ts";
 import type { Deployment } from "../deployment/deployment.ts";
 import { GLOBAL_ACCOUNT } from "../deployment/server-config.ts";
 import { Failure } from "../failure.ts";
@@ -130,7 +131,7 @@ function identity(bindings: Binding[], options: InitOptions): string {
 }
 
 function tests(bindings: Binding[], options: InitOptions): string {
-  const idClaim = presetOf(options)?.userId.claims[0] ?? "sub";
+  const idClaim = userIdRuleOf(options.preset).claims[0] ?? "sub";
   const required = options.require ?? [];
   const base = required.some(({ claim }) => claim === idClaim)
     ? required

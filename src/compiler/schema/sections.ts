@@ -3,6 +3,7 @@ import { fromPublic } from "nkeys.js";
 import { z } from "zod";
 import { ACTION_NAMES } from "../../policy/actions.ts";
 import { networkBits } from "../../policy/addresses.ts";
+import { ENCODINGS } from "../../policy/user-id.ts";
 import { PRESETS } from "../presets.ts";
 import { anyText, count, duration, flag, keysOf, many, map, NOTES, name, oneOf, parsed, text } from "./values.ts";
 
@@ -111,7 +112,7 @@ export const provider = map({
   require: many(criterion).optional().describe("Entries that every token of this provider must meet."),
   user_id: map({
     claim: many(text, 1).optional(),
-    encoding: oneOf(["none", "auto", "base64url", "sha256"]).optional(),
+    encoding: oneOf(ENCODINGS).optional(),
     prefix: anyText
       .refine((prefix) => /^[\w-]*$/.test(prefix), "a prefix has only letters, digits, - and _")
       .optional(),
