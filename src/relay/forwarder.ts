@@ -1,6 +1,6 @@
 import type { ItemError } from "../nats/messages.ts";
 import { type Delivered, deliver } from "./delivery.ts";
-import { createLane, type Lane, MAX_ITEM_BYTES } from "./lane.ts";
+import { createLane, type Lane, type LaneOptions, MAX_ITEM_BYTES } from "./lane.ts";
 import type { Metrics } from "./metrics.ts";
 import { type LoginError, loginError, type Request } from "./request.ts";
 import type { LaneStatus, RelayStatus } from "./status.ts";
@@ -16,6 +16,7 @@ export interface ForwarderOptions {
   metrics: Metrics;
   /** Called once for each request. */
   settle(request: Request, outcome: Outcome): void;
+  caughtUp: LaneOptions["caughtUp"];
 }
 
 export interface Forwarder {
@@ -42,7 +43,8 @@ function total(lanes: Lane[]): LaneStatus {
  * must wait moves to the lane of its cause, so that a hung provider holds up only the logins that need it. One that a
  * Worker has no xkey for is rerouted to the others.
  */
-export function createForwarder({ workers, batchSize, maxQueue, metrics, settle }: ForwarderOptions): Forwarder {
+export function createForwarder(options: ForwarderOptions): Forwarder {
+  const { workers, batchSize, maxQueue, metrics, settle, caughtUp } = options;
   let open = 0;
   const waiting: (() => void)[] = [];
   const unopenedBy = new WeakMap<Request, Set<Worker>>();
@@ -75,6 +77,7 @@ export function createForwarder({ workers, batchSize, maxQueue, metrics, settle 
         }
       },
       shed: (request) => end(request, { error: "shed" }),
+      caughtUp,
     });
   }
 

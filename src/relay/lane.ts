@@ -13,7 +13,7 @@ const MAX_BYTES_IN_FLIGHT = 16 * 1024 * 1024;
  * A far Worker needs many batches on their way at a time. A near one is late only because it is busy, and is better
  * served by larger batches.
  */
-const BATCH_GAP_MS = { far: 8, near: 20 };
+const BATCH_GAP_MS = { far: 8, near: 40 };
 const NEAR_MS = 5;
 
 export interface LaneOptions {
@@ -23,6 +23,8 @@ export interface LaneOptions {
   deliver(batch: Request[]): Promise<Delivered>;
   finish(batch: Request[], delivered: Delivered): void;
   shed(request: Request): void;
+  /** Resolves once nats-server has worked through every answer so far. Never rejects. */
+  caughtUp(): Promise<void>;
 }
 
 export interface Lane {
@@ -33,7 +35,8 @@ export interface Lane {
 }
 
 /** A queue, and the rule for when its requests leave. */
-export function createLane({ batchSize, maxQueue, window: limits, deliver, finish, shed }: LaneOptions): Lane {
+export function createLane(options: LaneOptions): Lane {
+  const { batchSize, maxQueue, window: limits, deliver, finish, shed, caughtUp } = options;
   const queue = createQueue(maxQueue, shed);
   const window = createWindow(limits);
   let inFlight = 0;
@@ -85,12 +88,18 @@ export function createLane({ batchSize, maxQueue, window: limits, deliver, finis
     const load = inFlight;
 
     const delivered = await deliver(batch);
+    finish(batch, delivered);
+    // nats-server verifies one connection's answers one after another, and can be slower than the Worker. Unless they
+    // count as in flight until it is done, the backlog moves to its socket, where every answer grows too old.
+    // Lone logins are spared the ping.
+    const answered = performance.now();
+    if (load > 1) await caughtUp();
+    const serverLag = performance.now() - answered;
 
     inFlight -= batch.length;
     bytesInFlight -= bytes;
-    if (delivered.outcome !== "no_worker") window.observe({ load, latency: delivered.latency, budget });
+    if (delivered.outcome !== "no_worker") window.observe({ load, latency: delivered.latency + serverLag, budget });
     if (queue.length > 0) pumpSoon();
-    finish(batch, delivered);
   }
 
   return {

@@ -16,7 +16,7 @@ export const STATUS_SUBJECT = "nats-edge-auth.relay.status";
 const RECONNECT_WAIT_MS = 100;
 const FIRST_CONNECT_WAIT_MS = 250;
 const RESUBSCRIBE_WAIT_MS = 2000;
-const GOODBYE_TIMEOUT_MS = 2000;
+const SERVER_WAIT_MS = 2000;
 
 const STAY_CONNECTED: ConnectionOptions = {
   name: "nats-edge-auth-relay",
@@ -46,6 +46,8 @@ export interface NatsLink {
   readonly subscribed: boolean;
   /** False when the client refuses the message, as it does one over the server's `max_payload`. */
   publish(subject: string, data: Uint8Array): boolean;
+  /** Resolves once the server has processed all that was published, or seems to be gone. */
+  caughtUp(): Promise<void>;
   /** Leaves the queue group. Resolves once the requests that were on their way have been handed over. */
   leave(): Promise<void>;
   close(): Promise<void>;
@@ -53,7 +55,7 @@ export interface NatsLink {
 
 /** Waits for a server that may be gone. */
 async function briefly(work: Promise<unknown> | undefined): Promise<void> {
-  await Promise.race([work?.catch(() => {}), sleep(GOODBYE_TIMEOUT_MS, undefined, { ref: false })]);
+  await Promise.race([work?.catch(() => {}), sleep(SERVER_WAIT_MS, undefined, { ref: false })]);
 }
 
 /** Keeps a subscription to the callout subject for as long as it runs, whatever the server does. */
@@ -73,6 +75,10 @@ export function openNatsLink(options: NatsLinkOptions): NatsLink {
     } catch {
       return false;
     }
+  }
+
+  async function caughtUp(): Promise<void> {
+    if (connected) await briefly(connection?.flush());
   }
 
   async function subscribe(nc: NatsConnection): Promise<void> {
@@ -176,6 +182,7 @@ export function openNatsLink(options: NatsLinkOptions): NatsLink {
       return subscribed;
     },
     publish,
+    caughtUp,
     async leave(): Promise<void> {
       leaving = true;
       subscribed = false;
@@ -184,7 +191,7 @@ export function openNatsLink(options: NatsLinkOptions): NatsLink {
       subscription?.unsubscribe();
     },
     async close(): Promise<void> {
-      if (connected) await briefly(connection?.flush());
+      await caughtUp();
       connected = false;
       await briefly(connection?.close());
     },

@@ -57,7 +57,14 @@ export async function startRelay(options: RelayOptions): Promise<Relay> {
     status: answerStatus ? status : undefined,
   });
   const replier = createReplier(link, logger, metrics);
-  const forwarder = createForwarder({ workers, batchSize, maxQueue, metrics, settle: replier.reply });
+  const forwarder = createForwarder({
+    workers,
+    batchSize,
+    maxQueue,
+    metrics,
+    settle: replier.reply,
+    caughtUp: link.caughtUp,
+  });
   let stopping: Promise<void> | undefined;
 
   function onRequest(message: Msg): void {

@@ -12,6 +12,7 @@ describe("batches", () => {
     const relay = await simulate([worker]);
     expect(await relay.logins("one")).toMatchObject([{ payload: "one", took: 40 }]);
     expect(worker.sizes()).toEqual([1]);
+    expect(relay.caughtUp).not.toHaveBeenCalled();
   });
 
   test("requests that pile up leave together, and each gets its own answer", async () => {
@@ -133,6 +134,14 @@ describe("overload", () => {
     const settled = outcomes.filter(({ at }) => at >= from && at < from + 5000);
     expect(good(settled) / 5).toBeGreaterThan(0.85 * capacity);
     expect(settled.filter(({ ok, error }) => !ok && error !== "shed").length).toBeLessThan(0.05 * settled.length);
+    expect(await relay.logins("afterwards")).toMatchObject([{ ok: true }]);
+  });
+
+  test("at three times what nats-server can verify, goodput stays near that", async () => {
+    const relay = await simulate([modelWorker({ cost: 0.1 })], { serverCost: 2 });
+    const from = performance.now() + 5000;
+    const outcomes = await relay.offer(1500, 10);
+    expect(good(outcomes.filter(({ at }) => at >= from && at < from + 5000)) / 5).toBeGreaterThan(0.85 * 500);
     expect(await relay.logins("afterwards")).toMatchObject([{ ok: true }]);
   });
 

@@ -42,19 +42,28 @@ export function modelWorker({ roundTrip = 1, cost = 0, slow = 1000, fault, canno
   return model;
 }
 
-/** The relay's queues and failover on a fake clock, so that what depends on time is exact. */
-export async function simulate(models, { batchSize = 32, maxQueue = 4096, keepWarmMs = 0 } = {}) {
+/**
+ * The relay's queues and failover on a fake clock, so that what depends on time is exact. The server spends
+ * `serverCost` ms on each signed answer, one after another.
+ */
+export async function simulate(models, { batchSize = 32, maxQueue = 4096, keepWarmMs = 0, serverCost = 0 } = {}) {
   vi.useFakeTimers();
   onTestFinished(() => vi.useRealTimers());
   const metrics = createMetrics(() => ({}));
   const log = [];
   const logger = createLogger((entry) => log.push(entry));
   const workers = models.map((model) => watchWorker(model, keepWarmMs, logger, metrics));
+  let serverBusyUntil = 0;
+  const caughtUp = vi.fn(async () => {
+    const lag = serverBusyUntil - performance.now();
+    if (lag > 0) await new Promise((resolve) => setTimeout(resolve, lag));
+  });
   const settle = (request, outcome) => {
-    const now = performance.now();
+    if (!outcome.error) serverBusyUntil = Math.max(serverBusyUntil, performance.now()) + serverCost;
+    const now = outcome.error ? performance.now() : serverBusyUntil;
     request.resolve({ ...outcome, at: now, took: now - request.arrived, ok: !outcome.error && now < request.deadline });
   };
-  const forwarder = createForwarder({ workers, batchSize, maxQueue, metrics, settle });
+  const forwarder = createForwarder({ workers, batchSize, maxQueue, metrics, settle, caughtUp });
   const login = (payload = "request") =>
     new Promise((resolve) => {
       const arrived = performance.now();
@@ -66,6 +75,7 @@ export async function simulate(models, { batchSize = 32, maxQueue = 4096, keepWa
   return {
     workers,
     log,
+    caughtUp,
     lanes: forwarder.lanes,
     login,
     pass,
