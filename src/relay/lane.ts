@@ -14,7 +14,7 @@ const MAX_BYTES_IN_FLIGHT = 16 * 1024 * 1024;
  * served by larger batches.
  */
 const BATCH_GAP_MS = { far: 8, near: 40 };
-const NEAR_MS = 5;
+const NEAR_MS = 15;
 
 export interface LaneOptions {
   batchSize: number;
@@ -98,7 +98,8 @@ export function createLane(options: LaneOptions): Lane {
 
     inFlight -= batch.length;
     bytesInFlight -= bytes;
-    if (delivered.outcome !== "no_worker") window.observe({ load, latency: delivered.latency + serverLag, budget });
+    if (delivered.outcome !== "no_worker")
+      window.observe({ load, workerLatency: delivered.latency, serverLag, budget });
     if (queue.length > 0) pumpSoon();
   }
 

@@ -7,7 +7,9 @@ export interface WindowLimits {
 export interface Sample {
   /** Requests in flight once the batch had left, its own included. */
   load: number;
-  latency: number;
+  /** The ms that the Worker took, and then nats-server. */
+  workerLatency: number;
+  serverLag: number;
   /** The whole time that a login has, in ms. */
   budget: number;
 }
@@ -23,9 +25,9 @@ export interface Window {
 }
 
 /**
- * Keeps the backlog in the relay, where it can be shed, and out of the Worker, where it would be worked on after its
- * deadline. By Little's law, `load / latency` is the rate that the Worker served, and that rate times the latency
- * that we accept is the load that it can take.
+ * Keeps the backlog in the relay, where it can be shed, and out of the Worker and the server, where it would be worked
+ * on after its deadline. By Little's law, `load / latency` is the rate that they served, and that rate times the
+ * latency that we accept is the load that they can take.
  */
 export function createWindow({ min, initial, max }: WindowLimits): Window {
   let size = initial;
@@ -42,10 +44,11 @@ export function createWindow({ min, initial, max }: WindowLimits): Window {
     get base(): number {
       return base;
     },
-    observe({ load, latency, budget }: Sample): void {
+    observe({ load, workerLatency, serverLag, budget }: Sample): void {
+      const latency = workerLatency + serverLag;
       smoothed += (latency - smoothed) / 4;
       // At the least load, the latency holds next to no waiting behind our other work.
-      base = load <= min ? latency : Math.min(base, latency);
+      base = load <= min ? workerLatency : Math.min(base, workerLatency);
       // Sending less does not bring a distant Worker nearer, so the target leaves room above the base latency.
       const target = Math.min(Math.max(budget / 4, base * 1.5), budget * 0.75);
       const fits = (load * target) / latency;
