@@ -11,15 +11,15 @@ import { cpuOf, memoryOf } from "./usage.ts";
 
 export const STORM_CLIENTS = 128;
 
-/** `service` is "none", "go" or "ours". */
+/** `service` is "none", "go" or "ours". Those that are compared run next to each other. */
 export const CONTENDERS = {
   none: { title: "No auth", service: "none" },
-  go: { title: "Go callout", service: "go" },
   goKept: { title: "Go callout, keys kept", service: "go", keepKeys: true },
+  go: { title: "Go callout", service: "go" },
   ours: { title: "Ours", service: "ours" },
+  oursXkey: { title: "Ours, xkey", service: "ours", xkey: true },
   goXkey: { title: "Go callout, xkey", service: "go", xkey: true },
   goKeptXkey: { title: "Go callout, keys kept, xkey", service: "go", xkey: true, keepKeys: true },
-  oursXkey: { title: "Ours, xkey", service: "ours", xkey: true },
 };
 
 /** Every service writes its line a decision to a file. */
@@ -94,7 +94,7 @@ export async function startContender(rig, kind) {
   const history = [];
   let logins = 0;
 
-  /** Runs the load generator with these flags. `cpu` is in µs an admitted login, by process. */
+  /** Runs the load generator with these flags. `spent` is CPU µs by process, and `cpu` the same an admitted login. */
   async function offer(options) {
     const processes = { server, ...services };
     const defaults = { server: `127.0.0.1:${server.port}`, credentials: tokens, from: logins };
@@ -103,10 +103,11 @@ export async function startContender(rig, kind) {
     const { stdout } = await promisify(execFile)(load, args, { maxBuffer: 2 ** 26, signal: rig.scope.signal });
     const report = JSON.parse(stdout);
     const admitted = report.took.length;
-    const cpu = each(processes, (pid, name) => (cpuOf(pid) - before[name]) / admitted);
+    const spent = { ...each(processes, (pid, name) => cpuOf(pid) - before[name]), load: report.cpu };
+    const cpu = Object.fromEntries(Object.entries(spent).map(([name, micros]) => [name, micros / admitted]));
     logins += admitted + report.refused + report.lost;
     history.push({ logins, ...memory() });
-    return { ...report, admitted, rate: admitted / report.seconds, cpu: { ...cpu, load: report.cpu / admitted } };
+    return { ...report, admitted, rate: admitted / report.seconds, spent, cpu };
   }
 
   /** The same, where a login that fails would make the figures meaningless. */
@@ -125,8 +126,9 @@ export async function startContender(rig, kind) {
 /** One that has fetched its keys and compiled its hot code, on the paths of both a storm and a lone login. */
 export async function warmContender(rig, kind) {
   const contender = await startContender(rig, kind);
-  await contender.logIn({ count: kind.service === "ours" && !kind.link ? rig.sizes.warmUp / 2 : 1 });
-  await contender.storm(kind.service === "ours" ? rig.sizes.warmUp : rig.sizes.warmUp / 10);
+  await contender.logIn({ count: kind.service === "ours" && !kind.link ? rig.sizes.warmUp / 5 : 1 });
+  const count = kind.service === "ours" && !kind.link ? rig.sizes.warmUp : rig.sizes.warmUp / 10;
+  await contender.logIn({ clients: STORM_CLIENTS / 2, count });
   return contender;
 }
 

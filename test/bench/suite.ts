@@ -26,13 +26,14 @@ export const MEASURES = {
 export const FULL_SIZES = {
   rounds: 5,
   /** Logins in a warm-up, in a round of a storm, in a round of lone logins, and before memory is read. */
-  warmUp: 3000,
-  storm: 2500,
-  lone: 200,
+  warmUp: 6000,
+  storm: 1500,
+  lone: 100,
   longRun: 100_000,
   tokens: 20_000,
   /** Of a run that is timed and not counted. */
   seconds: 3,
+  providerMs: 1000,
   /** nats-server's default, in seconds. */
   authTimeout: 2,
   decisions: 5000,

@@ -7,7 +7,10 @@ export async function measureDistance(rig) {
   const [near] = await shared(rig, "ours");
   const far = await warmContender(rig, { ...CONTENDERS.ours, link: { "round-trip": `${ROUND_TRIP_MS}ms` } });
 
-  const lone = async (contender) => median((await contender.logIn({ count: Math.ceil(rig.sizes.lone / 8) })).took);
+  // A contender behind a link gets only a short warm-up.
+  await far.storm(rig.sizes.warmUp);
+
+  const lone = async (contender) => median((await contender.logIn({ count: Math.ceil(rig.sizes.lone / 4) })).took);
   const [farMs, nearMs] = [await lone(far), await lone(near)];
   const [farRates, nearRates] = await alternate(
     rig.sizes.rounds,

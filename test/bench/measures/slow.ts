@@ -6,7 +6,6 @@ import { digits, median, quantile, row } from "../figures.ts";
 
 const BYSTANDERS_A_SECOND = 200;
 const FLOOD_CLIENTS = 64;
-const PROVIDER_DELAY_MS = 1000;
 const BCRYPT_COST = 11;
 
 /** Adds a password user, and a grant for which each login to the account BILLING asks the provider's userinfo. */
@@ -26,9 +25,9 @@ users:
  * median of a run with no slow one.
  */
 export async function measureSlow(rig) {
-  const { seconds } = rig.sizes;
+  const { seconds, providerMs } = rig.sizes;
   const provider = await rig.issuer();
-  provider.fail((request) => request.url === "/userinfo" && sleep(PROVIDER_DELAY_MS, false));
+  provider.fail((request) => request.url === "/userinfo" && sleep(providerMs, false));
   const ours = await warmContender(rig, { ...CONTENDERS.ours, editPolicies });
   const slowTokens = await rig.tokens("slow", rig.sizes.tokens / 40, { groups: [], azp: "billing-worker" });
   // A wrong password takes the whole of bcrypt each time. A right one takes it only once.
@@ -45,15 +44,20 @@ export async function measureSlow(rig) {
     return row(label, Math.max(...took) - usual, "ms", target, from);
   };
 
-  const rows = [delayRow("Worst delay to a login, with nothing slow", undisturbed)];
+  // A flood also takes CPU and a place in the server's queue, as any logins would. This shows how much that alone costs.
+  const [crowded] = await Promise.all([bystanders(), ours.logIn({ clients: FLOOD_CLIENTS, for: `${seconds}s` })]);
+  const rows = [
+    delayRow("Worst delay to a login, with nothing slow", undisturbed),
+    delayRow(`Worst delay from ${FLOOD_CLIENTS} ordinary clients in a storm`, crowded),
+  ];
   for (const [label, credentials, clients] of [
-    [`one client whose provider takes ${PROVIDER_DELAY_MS / 1000} s`, slowTokens, 1],
+    [`one client whose provider takes ${providerMs / 1000} s`, slowTokens, 1],
     [`${FLOOD_CLIENTS} such clients`, slowTokens, FLOOD_CLIENTS],
     [`one client that keeps bcrypt busy, cost ${BCRYPT_COST}`, guesses, 1],
     [`${FLOOD_CLIENTS} clients that guess passwords`, guesses, FLOOD_CLIENTS],
   ]) {
     const [took, slow] = await Promise.all([bystanders(), ours.offer({ credentials, clients, for: `${seconds}s` })]);
-    if (credentials === slowTokens && !(Math.min(...slow.took) >= PROVIDER_DELAY_MS && slow.admitted > 0)) {
+    if (credentials === slowTokens && !(Math.min(...slow.took) >= providerMs && slow.admitted > 0)) {
       throw new Error("The slow provider's users did not wait for it and get in");
     }
     const count = `; ${digits(slow.admitted + slow.refused + slow.lost).replace(/\.0+$/, "")} slow logins`;

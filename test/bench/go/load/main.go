@@ -21,7 +21,7 @@ var (
 	file    = flag.String("credentials", "", "a file with the credential fields of one CONNECT on each line")
 	from    = flag.Int("from", 0, "the first line to use; after the last comes line 0")
 	count   = flag.Int("count", 1<<31-1, "the most logins")
-	limit   = flag.Duration("for", time.Hour, "no login starts after this")
+	limit   = flag.Duration("for", time.Hour, "no client logs in again after this")
 	clients = flag.Int("clients", 1, "clients that each log in again as soon as they have an answer")
 	rate    = flag.Float64("rate", 0, "instead of clients: logins a second, which start whether or not others have ended")
 	timeout = flag.Duration("timeout", 2*time.Second, "how long a client waits in all; 2s is nats.go's default")
@@ -119,7 +119,7 @@ func main() {
 		var taken atomic.Int64
 		for range *clients {
 			running.Go(func() {
-				for time.Since(start) < *limit {
+				for first := true; first || time.Since(start) < *limit; first = false {
 					number := int(taken.Add(1)) - 1
 					if number >= *count {
 						return
