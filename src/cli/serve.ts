@@ -4,6 +4,7 @@ import { Command, InvalidArgumentError, Option } from "commander";
 import { stop as stopEsbuild } from "esbuild";
 import { decodeText } from "../compiler/text.ts";
 import type { Bundle } from "../policy/bundle.ts";
+import { directorySecretNames } from "../worker/secrets.ts";
 import { Failure } from "./failure.ts";
 import { loadBundle, policiesOption } from "./policies.ts";
 import { untilCrash } from "./stack/child.ts";
@@ -78,9 +79,7 @@ async function serve(scope: Scope, options: Options): Promise<never> {
 
 /** The Worker gets its own secrets and nothing else of the environment. */
 function secretsFrom(env: NodeJS.ProcessEnv, bundle: Bundle): Record<string, string> {
-  const ofDirectories = bundle.providers.flatMap(({ directory }) =>
-    directory?.kind === "keycloak" ? [directory.clientSecretEnv] : [],
-  );
+  const ofDirectories = directorySecretNames(bundle);
   return Object.fromEntries(
     Object.entries(env).flatMap(([name, value]) =>
       value !== undefined && (SECRET_NAMES.test(name) || ofDirectories.includes(name)) ? [[name, value]] : [],

@@ -14,12 +14,6 @@ export interface CalloutItem {
   xkey?: string;
 }
 
-export interface CalloutBatch {
-  requests: CalloutItem[];
-  /** With `false`, even a batch of one gets `retry_alone` in place of a wait. A larger batch never waits. */
-  wait?: boolean;
-}
-
 /** A payload, in its request's encoding, goes to the server as it is. A refused login is a payload too. */
 export type CalloutResult =
   | { payload: string }

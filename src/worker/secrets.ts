@@ -77,7 +77,7 @@ function accountSeedNames(env: Env): string[] {
   return Object.keys(env).filter((name) => ACCOUNT_SEEDS.test(name));
 }
 
-function directorySecretNames(bundle: Bundle): string[] {
+export function directorySecretNames(bundle: Bundle): string[] {
   return bundle.providers.flatMap(({ directory }) => (directory?.kind === "keycloak" ? directory.clientSecretEnv : []));
 }
 
