@@ -1,6 +1,5 @@
 import type { z } from "zod";
 import type { Criterion } from "../policy/bundle.ts";
-import { describeCriterion } from "../policy/explain.ts";
 import type { Expression } from "../policy/expr/ast.ts";
 import { compileExpression, type ExprFacts } from "./expr/compile.ts";
 import { reportDuplicate } from "./model.ts";
@@ -31,9 +30,10 @@ export function factsOf({ source }: { source: string }): ExprFacts {
   return compileExpression(source).facts;
 }
 
-/** Equal for two criteria that test the same thing. */
+/** Equal for two criteria that test the same thing, however an expression is spaced, quoted or commented. */
 export function criterionKey(of: Criterion): string {
-  return describeCriterion({ ...of, required: undefined });
+  if (of.kind === "expr") return JSON.stringify([of.kind, of.expression]);
+  return JSON.stringify([of.kind, of.kind === "claim" && of.claim, of.value]);
 }
 
 export function compileCriteria(entries: Entry[], cursor: Cursor, report: Report): Criterion[] {

@@ -34,6 +34,7 @@ const ERROR_CASES = [
   ["unknown_key", "role_binding: { user_account: APP, ¦mach: { claim: a, value: b } }", "did you mean `match`?"],
   ["unknown_key", "¦role_bindings: []", "did you mean `role_binding`?"],
   ["unknown_key", block("publish: { ¦alow: a }"), "did you mean `allow`?"],
+  ["duplicate", "role_binding: { user_account: APP, match: [{ expr: x==1 }, ¦{ expr: x == 1 }] }", "twice"],
   ["unknown_key", "¦tests: []", "*.test.yaml"],
   [
     "invalid_value",

@@ -50,6 +50,7 @@ test.each([
     bound(binding("A", "sub"), binding("B", "sub")),
     bound(binding("B", "sub"), binding("A", "sub")),
   ],
+  ["a network in two halves", limits({ src: "10.0.0.0/8" }), limits({ src: ["10.0.0.0/9", "10.128.0.0/9"] })],
   ["a moved fallback", bound(binding("A"), { user_account: "B" }), bound({ user_account: "B" }, binding("A"))],
   [
     "a respelled expression",
@@ -80,6 +81,11 @@ test.each([
     "role member replies to a request goes from 1 to 2",
   ],
   [limits({ src: "10.1.0.0/16" }), limits({ src: "10.0.0.0/8" }), "role member limits.src admits new addresses"],
+  [
+    limits({ src: ["10.0.0.0/9", "10.128.0.0/10"] }),
+    limits({ src: "10.0.0.0/8" }),
+    "role member limits.src admits new addresses",
+  ],
   [limits({ times: { start: "09:00", end: "17:00" } }), limits({}), "role member limits.times admits new hours"],
   [
     limits({ connection_types: "mqtt" }),
@@ -144,6 +150,18 @@ test.each([
       roles: ["Guest", "Admin"].map((name) => ({ name, permissions: { pub: "r.{{ role.name | lower }}" } })),
     })),
     "binding A gains publish r.admin",
+  ],
+  [
+    "a fallback that gains a match above another binding",
+    bound({ name: "A", user_account: "A" }, binding("B")),
+    bound(binding("A"), binding("B")),
+    "binding A now goes before B",
+  ],
+  [
+    "a realm role that reads like a client's",
+    granted([{ roles: { name: "x", client: "c" } }]),
+    granted([{ roles: "x of c" }]),
+    "grant g passes for users that it did not",
   ],
   ["a new binding", bound(binding("A")), bound(binding("A"), binding("B")), "binding B is new"],
   [

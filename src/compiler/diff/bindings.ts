@@ -1,5 +1,6 @@
 import type { Binding, Bundle, Criterion } from "../../policy/bundle.ts";
 import { describeCriterion } from "../../policy/explain.ts";
+import { criterionKey } from "../criteria.ts";
 import { fileUnder } from "../filing.ts";
 import {
   amountDetails,
@@ -11,7 +12,7 @@ import {
   missingFrom,
   when,
 } from "./change.ts";
-import { criteriaBeyond, meaning } from "./criteria.ts";
+import { criteriaBeyond } from "./criteria.ts";
 import { holderDetails, roleListDetails } from "./roles.ts";
 
 /** A token has one value of each of these, so two bindings that want different values never compete. */
@@ -71,7 +72,7 @@ function outcome({ account, roles, maxSession }: Binding): string {
 
 /** The old binding for each new one. A binding need have no name, so it is known by its content first. */
 function pairBindings(before: Bundle, after: Bundle): Map<Binding, Binding> {
-  const tests = ({ match }: Binding): string => JSON.stringify(match.map((criterion) => meaning(criterion)).sort());
+  const tests = ({ match }: Binding): string => JSON.stringify(match.map(criterionKey).sort());
   const likenesses = [
     (binding: Binding): string => tests(binding) + outcome(binding) + binding.providers?.toSorted(),
     (binding: Binding): string | undefined => (binding.name === binding.at ? undefined : binding.name),
@@ -122,8 +123,8 @@ function bindingDetails(before: Bundle, was: Binding, after: Bundle, is: Binding
 
 /** For each binding that now wins a tie that it lost, one binding that it wins against. */
 function overtakings(before: Bundle, after: Bundle, pairs: Map<Binding, Binding>): Map<Binding, Binding> {
-  const oldPlaces = new Map(before.bindings.map((binding, i) => [binding, i]));
-  const kept = after.bindings.flatMap((is) => {
+  const oldPlaces = new Map(inTurn(before).map((binding, i) => [binding, i]));
+  const kept = inTurn(after).flatMap((is) => {
     const was = pairs.get(is);
     return was ? [{ is, oldPlace: oldPlaces.get(was) ?? 0 }] : [];
   });
@@ -137,6 +138,11 @@ function overtakings(before: Bundle, after: Bundle, pairs: Map<Binding, Binding>
     leastLater = Math.min(leastLater, oldPlace);
   }
   return found;
+}
+
+/** A fallback comes after the others, wherever it is written. */
+function inTurn({ bindings }: Bundle): Binding[] {
+  return bindings.toSorted((a, b) => Number(a.match.length === 0) - Number(b.match.length === 0));
 }
 
 function orderMatters(bundle: Bundle, a: Binding, b: Binding): boolean {

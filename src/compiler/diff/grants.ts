@@ -67,6 +67,15 @@ function describe({ strategy, policies }: Condition): string {
   return parts.length === 1 ? parts.join() : `${quorum} of ${parts.sort().join(", ")}`;
 }
 
+/** Equal for two conditions that differ only in order. A description would not do: a name can pass for its wording. */
+function conditionKey({ strategy, policies }: Condition): string {
+  const sorted = (items: unknown[]): string[] => items.map((item) => JSON.stringify(item)).sort();
+  const tests = (policy: RbacPolicy): unknown =>
+    policy.kind === "expr" ? policy.expression : sorted([...policy.roles, ...policy.groups]);
+  const votes = policies.map((policy) => [policy.kind, policy.fetchRoles, tests(policy)]);
+  return JSON.stringify([policies.length > 1 && strategy, sorted(votes)]);
+}
+
 function factsIn(policy: RbacPolicy): Fact[] {
   const live = policy.fetchRoles;
   if (policy.kind === "expr") return [{ live, expr: JSON.stringify(policy.expression) }];
@@ -99,7 +108,7 @@ function passes({ strategy, policies }: Condition, user: Fact[]): boolean {
 
 /** Whether the new condition passes someone whom the old did not, and the reverse. */
 function compare(old: Condition, now: Condition): [more: boolean, fewer: boolean] {
-  if (describe(old) === describe(now)) return [false, false];
+  if (conditionKey(old) === conditionKey(now)) return [false, false];
   const policies = [...old.policies, ...now.policies];
   // Optional roles and groups that the same policies list are interchangeable, so one of each kind is enough.
   const kindOf = (fact: Fact): string => {

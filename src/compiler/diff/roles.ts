@@ -1,7 +1,8 @@
 import { type Bundle, type Limits, own } from "../../policy/bundle.ts";
 import { type Holder, ruleSetsOf } from "../../policy/rule-sets.ts";
 import { fileUnder } from "../filing.ts";
-import { amountDetails, type Change, change, type Detail, listDetails, missingFrom, paired, when } from "./change.ts";
+import { type Change, change, type Detail, listDetails, missingFrom, paired, when } from "./change.ts";
+import { limitDetails } from "./limits.ts";
 import { rightsDetails, rightsOf } from "./rights.ts";
 
 type Held = Pick<Holder, "account" | "roles" | "user">;
@@ -84,40 +85,6 @@ export function roleListDetails(before: Bundle, was: Held, after: Bundle, is: He
         `drops role ${role}${limited(before, role) ? " and its limits" : ""}`,
       ),
     ),
-  ];
-}
-
-function limitDetails(was: Limits = {}, is: Limits = {}, besideLeaf = false): Detail[] {
-  const types = ({ connectionTypes }: Limits): string[] =>
-    connectionTypes ?? ["standard", "websocket", "mqtt", ...(besideLeaf ? ["leafnode"] : [])];
-  const addressesBeyond = (a: Limits, b: Limits): boolean =>
-    (a.src ?? [""]).some((network) => !(b.src ?? [""]).some((wide) => network.startsWith(wide)));
-  const hoursBeyond = ({ times: a }: Limits, { times: b }: Limits): boolean => {
-    if (!a || !b) return b !== undefined;
-    const spans = (windows: typeof a.windows): typeof a.windows =>
-      windows.flatMap(({ start, end }) =>
-        start < end
-          ? [{ start, end }]
-          : [
-              { start, end: 86_400 },
-              { start: 0, end },
-            ],
-      );
-    return (
-      a.location !== b.location ||
-      spans(a.windows).some(
-        ({ start, end }) => !spans(b.windows).some((wide) => wide.start <= start && end <= wide.end),
-      )
-    );
-  };
-  return [
-    ...when(addressesBeyond(is, was), "widened", "limits.src admits new addresses"),
-    ...when(addressesBeyond(was, is), "narrowed", "limits.src shuts out some addresses"),
-    ...when(hoursBeyond(is, was), "widened", "limits.times admits new hours"),
-    ...when(hoursBeyond(was, is), "narrowed", "limits.times shuts out some hours"),
-    ...listDetails("connection type", types(was), types(is)),
-    ...amountDetails("limits.subs", was.subs, is.subs),
-    ...amountDetails("limits.payload", was.payload, is.payload),
   ];
 }
 
