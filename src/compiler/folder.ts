@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { type Compiled, compile } from "./compile.ts";
 import { type Diagnostic, fileError, type Place } from "./diagnostic.ts";
 import type { Environment } from "./environment.ts";
+import { policiesAmongTests } from "./model.ts";
 import type { Source } from "./source-file.ts";
 import { decodeText } from "./text.ts";
 
@@ -16,7 +17,7 @@ const SHADOW = /^\.[_#.]/;
 export interface Folder {
   sources: Source[];
   tests: Source[];
-  /** Files that could not be read, with paths relative to the folder. */
+  /** Files that could not be read as policies, with paths relative to the folder. */
   diagnostics: Diagnostic[];
 }
 
@@ -70,6 +71,7 @@ export async function readFolder(dir: string): Promise<Folder> {
     if ("severity" in read) folder.diagnostics.push(read);
     else (TEST_FILE.test(path) ? folder.tests : folder.sources).push(read);
   }
+  folder.diagnostics.push(...policiesAmongTests(folder.tests));
   if (folder.sources.length + folder.diagnostics.length === 0) {
     folder.diagnostics.push(fileError("empty_policies", "", "the folder has no .yaml, .yml or .json policy file"));
   }

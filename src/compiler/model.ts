@@ -1,8 +1,8 @@
 // Reads the files into checked sections. Names are not resolved yet.
 import type { z } from "zod";
-import { quote } from "./diagnostic.ts";
+import { type Diagnostic, quote } from "./diagnostic.ts";
 import { type Environment, withEnvironment } from "./environment.ts";
-import type { Report } from "./report.ts";
+import { Report } from "./report.ts";
 import { LISTS, SETTINGS, version } from "./schema/sections.ts";
 import { reportUnknownKey, validate } from "./schema/validate.ts";
 import { keysOf } from "./schema/values.ts";
@@ -87,6 +87,18 @@ export function readModel(sources: readonly Source[], env: Environment, report: 
     names: (key) => names.get(key) ?? new Set(),
     complete,
   };
+}
+
+/** A file that is named as a test is not compiled, so its denies would be lost without a word. */
+export function policiesAmongTests(tests: readonly Source[]): Diagnostic[] {
+  const report = new Report();
+  const help = "move it to a file without `.test` in its name";
+  for (const root of tests.flatMap((source) => parseDocuments(source, new Report()) ?? [])) {
+    for (const key of TOP_LEVEL.filter((each) => each !== "version" && root.has(each))) {
+      report.error("unknown_key", root.key(key), `${quote(key)} has no effect in a test file`, help);
+    }
+  }
+  return report.diagnostics();
 }
 
 /** Files a document's sections under their keys. False if some of it could not be filed. */

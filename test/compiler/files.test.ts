@@ -42,6 +42,19 @@ test("a legacy code page is refused at the first character that it would change"
   expect(diagnostics).toMatchObject([{ code: "unreadable_file", line: 6, column: 22 }]);
 });
 
+test.each(["guests.test.yaml", "guests.test.yml", "guests.TEST.json"])(
+  "a policy section in %s fails the build, where a faulty test does not",
+  async (file) => {
+    const { bundle, diagnostics } = await compileFiles({
+      "policy.yaml": CLEAN,
+      [file]: '{ "tests": [], "grants": [] }',
+    });
+    expect(bundle).toBeUndefined();
+    expect(diagnostics).toMatchObject([{ code: "unknown_key", file: expect.stringContaining(file), column: 16 }]);
+    expect(await codes({ "policy.yaml": CLEAN, [file]: '{ "version": 1, "tests": [1] }' })).toEqual([]);
+  },
+);
+
 test("documents, bare lists, JSON, anchors and merge keys all add up", async () => {
   const { bundle } = await compileFiles({
     "a.yaml": `providers: ${JSON.stringify(PROVIDER)}\n---\n---\nrole_binding: { user_account: APP, roles: [r, s] }\n...\n`,
