@@ -2,7 +2,7 @@
 // the expression reads, it works out what the expression can give when that claim alone is known: to be missing.
 
 import { type ExprProblem, problemAt } from "./problem.ts";
-import { extendPath, findReads, isNil, type Reads } from "./reads.ts";
+import { extendPath, findReads, isNil, membershipPath, type Reads } from "./reads.ts";
 import { children, type Syntax, type SyntaxOf, stringLiteral } from "./syntax.ts";
 
 /** What a node is known to give. `fails` is an error, which never matches. */
@@ -35,13 +35,23 @@ export function warnOfMissingClaims(tree: Syntax, source: string): ExprProblem[]
     const trial: Trial = { path, reads, passed: new Set(), outcomes: new Map(), chances: new Map() };
     if (!chancesOf(trial, tree, false).true) continue;
     const claim = source.slice(read.start, read.end).replace(/\s+/g, " ");
-    const message = `a token without \`${claim}\` passes this negated test`;
-    const help = `require it with \`${claim} != nil && …\`, or say what a missing one means with \`(${claim} ?? …)\``;
-    for (const test of trial.passed) {
-      if (!problems.has(test)) problems.set(test, problemAt("negated_missing_claim", test, message, help));
-    }
+    for (const test of trial.passed) if (!problems.has(test)) problems.set(test, problemOf(test, claim));
   }
   return [...problems.values()];
+}
+
+function problemOf(test: Syntax, claim: string): ExprProblem {
+  const [missing, help] =
+    test.kind === "call"
+      ? [
+          `any ${test.name === "inGroup" ? "groups" : "roles"}`,
+          `also ask for one that they must have: \`${test.name}("…") && …\``,
+        ]
+      : [
+          `\`${claim}\``,
+          `require it with \`${claim} != nil && …\`, or say what a missing one means with \`(${claim} ?? …)\``,
+        ];
+  return problemAt("negated_missing_claim", test, `a token without ${missing} passes this negated test`, help);
 }
 
 /** `negated` says that the expression gains from this node being false. */
@@ -72,6 +82,7 @@ function weigh(trial: Trial, syntax: Syntax, negated: boolean): Chances {
     return { true: branches.some((branch) => branch.true), false: branches.some((branch) => branch.false) };
   }
   if (syntax.kind === "test") return weighTest(trial, syntax, negated);
+  if (negated && membershipPath(syntax) === trial.path) trial.passed.add(syntax);
   if (syntax.kind === "loop" && outcomeOf(trial, syntax) === "unknown") {
     // The list may be empty, so only `any` is bound by what its predicate can give.
     if (syntax.name === "any") return { true: chancesOf(trial, syntax.body, negated).true, false: true };
@@ -94,7 +105,12 @@ function weighLogic(trial: Trial, { operator, operands }: SyntaxOf<"logic">, neg
 
 function weighTest(trial: Trial, test: SyntaxOf<"test">, negated: boolean): Chances {
   const { operator, left, right } = test;
-  if (operator === "==" && left.kind === "test" && right.kind === "literal" && typeof right.value === "boolean") {
+  if (
+    operator === "==" &&
+    (left.kind === "test" || membershipPath(left)) &&
+    right.kind === "literal" &&
+    typeof right.value === "boolean"
+  ) {
     return right.value === test.negated ? flip(chancesOf(trial, left, !negated)) : chancesOf(trial, left, negated);
   }
   const outcome = testOutcome(trial, test);
@@ -135,6 +151,7 @@ function outcomeOf(trial: Trial, syntax: Syntax): Outcome {
 
 function workOut(trial: Trial, syntax: Syntax): Outcome {
   if (trial.reads.pathOf.get(syntax) === trial.path) return "nil";
+  if (membershipPath(syntax) === trial.path) return false;
   switch (syntax.kind) {
     case "literal":
       return typeof syntax.value === "boolean" ? syntax.value : "unknown";

@@ -12,6 +12,18 @@ function warned(source, code) {
 
 describe("negated_missing_claim", () => {
   it.each([
+    ['!inGroup("/contractors")', ['inGroup("/contractors")']],
+    ['hasRole("banned") == false', ['hasRole("banned")']],
+    ['hasRole("staff") && not inGroup("/guests")', ['inGroup("/guests")']],
+    ['!inGroup("/a") && "b" not in groups', ['inGroup("/a")', '"b" not in groups']],
+    ['hasRole("staff") && !hasRole("banned")', []],
+    ['groups != nil && !inGroup("/guests")', []],
+    ['inGroup("/a") || hasRole("b") == true', []],
+  ])("covers the roles and groups behind %s", (source, places) => {
+    expect(warned(source, "negated_missing_claim")).toEqual(places);
+  });
+
+  it.each([
     ['"banned" not in groups', '"banned" not in groups', {}],
     ['!("banned" in groups)', '("banned" in groups)', {}],
     ['("banned" in groups) == false', '("banned" in groups)', {}],
