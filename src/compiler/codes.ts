@@ -19,7 +19,8 @@ export const ERRORS = {
   invalid_subject: "A subject or queue that NATS would not take, or would not read as meant.",
   invalid_resource: "A resource that is malformed.",
   invalid_expression: "An expression that does not parse, or uses something unsupported.",
-  action_mismatch: "An action or resource with no partner, or a queue, consumer or key that the action would ignore.",
+  action_mismatch:
+    "An action or resource with no partner, or a queue, consumer, key or domain that the action would ignore.",
   unenforceable_deny: "A deny that the server cannot enforce.",
   privileged_account: "Users would land in the callout or system account, and it is not marked `privileged`.",
   ambiguous_provider: "With several providers, a binding or grant does not name its own.",
@@ -39,6 +40,7 @@ export const WARNINGS = {
   negated_missing_claim: "A negated test passes for a token that lacks the claim.",
   client_controlled: "The client picks this value itself.",
   deny_without_allow: "A direction has only denies, so it grants nothing.",
+  deny_in_other_domain: "A deny of `kv.edit` does not limit an allow with another `domain`.",
   shared_inbox: "The subscription receives the replies meant for other users.",
   responder_without_responses: "Publishing to `_INBOX.>` cannot answer a private inbox.",
   responder_asks_itself: "Who may answer requests, and send one to themselves, can publish to any subject.",

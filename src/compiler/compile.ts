@@ -7,6 +7,7 @@ import type { Environment } from "./environment.ts";
 import { fileUnder } from "./filing.ts";
 import { lintBindings } from "./lint/bindings.ts";
 import { lintCombined } from "./lint/combined.ts";
+import { lintDomains } from "./lint/domains.ts";
 import { lintGrants } from "./lint/grants.ts";
 import { lintUnused } from "./lint/unused.ts";
 import { readModel } from "./model.ts";
@@ -41,6 +42,7 @@ export function compile(sources: readonly Source[], env: Environment = {}): Comp
   const bundle: Bundle = { hash: createHash("sha256").update(json).digest("hex").slice(0, 16), ...JSON.parse(json) };
   lintBindings(bundle, context);
   lintCombined(bundle, context);
+  lintDomains(bundle, context);
   lintGrants(bundle, context);
   lintUnused(bundle, context);
   return { bundle, diagnostics: report.diagnostics() };

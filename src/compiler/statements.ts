@@ -33,6 +33,10 @@ export function compileStatement(cursor: Cursor, report: Report): Rule[] {
     report.error("invalid_value", cursor.at("domain"), "a domain has only letters, digits, - and _");
   }
   if (resources.length === value.resources.length) {
+    if (value.domain !== undefined && resources.every(({ value: { resource } }) => resource.type === "nats")) {
+      const help = "a domain is for `js:`, `kv:` and `obj:` resources";
+      report.error("action_mismatch", cursor.key("domain"), "a subject is the same in every domain", help);
+    }
     for (const action of actions) {
       if (resources.some(({ value: { resource } }) => resource.type === action.value.type)) continue;
       const message = `no resource here is for ${action.value.name}`;

@@ -30,11 +30,26 @@ const two = (binding, name = "other") =>
 const grant = (rbac, resource = "a", policies = "p") =>
   `rbac_policies: { name: x, ${rbac} }\ngrants: { name: g, account: APP, rbac_policies: x, policies: ${policies} }\npolicies: { id: p, statements: { effect: allow, actions: nats.pub, resources: "nats:${resource}" } }`;
 
+const writes = (...statements) =>
+  `${role("policies: p")}\npolicies: { id: p, statements: [${statements.map((each) => `{ actions: kv.edit, ${each} }`)}] }`;
+
 const ERROR_CASES = [
   ["unknown_key", "role_binding: { user_account: APP, ¦mach: { claim: a, value: b } }", "did you mean `match`?"],
   ["unknown_key", "¦role_bindings: []", "did you mean `role_binding`?"],
   ["unknown_key", block("publish: { ¦alow: a }"), "did you mean `allow`?"],
   ["duplicate", "role_binding: { user_account: APP, match: [{ expr: x==1 }, ¦{ expr: x == 1 }] }", "twice"],
+  ["action_mismatch", statement("nats.pub", "nats:a, ¦domain: hub"), "every domain"],
+  ["open_provider", provider("name: ¦g, preset: google, audience: x, require: { expr: email != nil }"), "stranger"],
+  [
+    "open_provider",
+    provider(`name: ¦g, preset: google, audience: x, require: { expr: 'hd == "a.example" || email_verified' }`),
+    "stranger",
+  ],
+  [
+    "open_provider",
+    provider(`name: ¦g, preset: github-actions, audience: x, require: { expr: '(repository ?? "") != "a/b"' }`),
+    "stranger",
+  ],
   ["unknown_key", "¦tests: []", "*.test.yaml"],
   [
     "invalid_value",
@@ -200,7 +215,29 @@ const WARNING_CASES = [
     statement("kv.read", "¦kv:B:a.*").replace("roles: r", "roles: r, accept_warnings: wildcard_depth"),
   ],
   ["key_writer_can_purge", statement("kv.edit", "¦kv:B:a")],
+  [
+    "deny_in_other_domain",
+    writes("effect: allow, resources: [kv:A, kv:B], domain: hub", "effect: deny, resources: ¦kv:B"),
+  ],
+  [
+    "deny_in_other_domain",
+    writes("effect: allow, resources: kv:B", "effect: deny, resources: [kv:A, ¦kv:B], domain: hub"),
+  ],
 ];
+
+test.each([
+  writes("effect: allow, resources: kv:A, domain: hub", "effect: deny, resources: kv:B"),
+  writes(
+    "effect: allow, resources: kv:B, domain: hub",
+    "effect: deny, resources: kv:B",
+    "effect: deny, resources: kv:B, domain: hub",
+  ),
+  provider(
+    `name: g, preset: google, audience: x, require: { expr: 'email_verified && email endsWith "@example.com"' }`,
+  ),
+])("the neighbour %# of a finding has none", (text) => {
+  expect(findings(text).found).toEqual([]);
+});
 
 test.each(ERROR_CASES)(
   "error %s, case %#, is the one finding, at its place and with its help",

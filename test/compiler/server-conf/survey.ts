@@ -45,7 +45,7 @@ const messages = (lines) =>
 
 const publish = (subject, reply = "") => `PUB ${subject} ${reply} 0\r\n`;
 
-/** Every fact about the users as one line, such as "ada subscribes a.* q" or "ada publishes a.b to APP". */
+/** Every fact about the users as one line, such as "dev-1 subscribes a.* q" or "dev-1 publishes a.b to APP". */
 export async function survey(port, { users, accounts, subjects, queues = QUEUES }) {
   const prefixes = subjects.flatMap((subject) =>
     [...subject.matchAll(/\./g)].map(({ index }) => subject.slice(0, index)),
