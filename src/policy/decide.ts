@@ -6,6 +6,11 @@ import { passingGrants } from "./grants.ts";
 import { checkLimits } from "./limits.ts";
 import { ruleSetsOf } from "./rule-sets.ts";
 
+const NO_CONNECTION: Warning = {
+  code: "connection_unknown",
+  message: "an expression reads $client or $nats and no connection was given, so a login may get other rights",
+};
+
 /**
  * Whether a verified identity gets in, and with what. `now` is in Unix milliseconds. Without a connection, the
  * roles' limits are skipped. On `needs_directory`, call again with the directory's answer in the identity.
@@ -33,6 +38,8 @@ export function decide(
   const directory = identity.kind === "token" ? identity.directory : undefined;
   const grants = scope && index ? passingGrants(bundle, index, scope, directory) : [];
   if (!Array.isArray(grants)) return grants.decision === "deny" ? refuse(grants, admitted) : grants;
+
+  if (scope?.missedConnection) warnings.push({ ...NO_CONNECTION });
 
   const sets = ruleSetsOf(bundle, { account, userId, roles, grants, user });
   const permissions = expand(sets, { userId, account, claims, connection }, warnings, observe);

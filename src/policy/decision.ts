@@ -45,7 +45,14 @@ export interface Permissions {
 
 /** Something that the policies ask for and this login does not get. Holds no value from a claim or a client. */
 export interface Warning {
-  code: "dropped_resource" | "no_inbox" | "wildcard_depth" | "queue_narrowed" | "limits_unchecked" | "limit_ignored";
+  code:
+    | "dropped_resource"
+    | "no_inbox"
+    | "wildcard_depth"
+    | "queue_narrowed"
+    | "limits_unchecked"
+    | "limit_ignored"
+    | "connection_unknown";
   message: string;
 }
 

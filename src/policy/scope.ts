@@ -7,20 +7,30 @@ import { groupPath, holdsRole, isInGroup, readMemberships } from "./memberships.
 /** What criteria and RBAC policies see of a user. */
 export class UserScope implements Scope {
   readonly claims: Claims;
-  readonly client: Scope["client"];
-  readonly nats: Scope["nats"];
   readonly provider: Provider;
+  private readonly connection: Partial<Connection> | undefined;
   private memberships: Memberships | undefined;
   /** Whether a role or a group has been asked for. */
   consulted = false;
+  /** Whether `$client` or `$nats` has been asked for, and there was none. */
+  missedConnection = false;
 
   /** Without `memberships`, they are read from the claims when first needed. */
   constructor(provider: Provider, claims: Claims, connection?: Partial<Connection>, memberships?: Memberships) {
     this.provider = provider;
     this.claims = claims;
-    this.client = connection?.client;
-    this.nats = connection?.nats;
+    this.connection = connection;
     this.memberships = memberships;
+  }
+
+  get client(): Scope["client"] {
+    this.missedConnection ||= !this.connection;
+    return this.connection?.client;
+  }
+
+  get nats(): Scope["nats"] {
+    this.missedConnection ||= !this.connection;
+    return this.connection?.nats;
   }
 
   held(): Memberships {

@@ -71,16 +71,16 @@ describe("invoices", () => {
 
 it("/v1/check agrees with what the server lets a login with the same token do", async () => {
   const claims = fc.record({
-    sub: fc.constantFrom("ada", "admin"),
+    sub: fc.constantFrom("dev-1", "admin"),
     team: fc.constantFrom("ops", "ops", "support", "support", "office", "visitors"),
-    sites: fc.subarray(["new", "secret", "ada.new", "*"]),
+    sites: fc.subarray(["new", "secret", "dev-1.new", "*"]),
     groups: fc.subarray(["/trainees"]),
     realm_access: fc.record({ roles: fc.subarray(["finance-manager"]) }),
   });
   const subject = fc
     .tuple(
-      fc.constantFrom("jobs", "orders", "user", "invoices", "_INBOX_ada"),
-      fc.array(fc.constantFrom("new", "admin", "secret", "ada"), { minLength: 1, maxLength: 2 }),
+      fc.constantFrom("jobs", "orders", "user", "invoices", "_INBOX_dev-1"),
+      fc.array(fc.constantFrom("new", "admin", "secret", "dev-1"), { minLength: 1, maxLength: 2 }),
     )
     .map(([first, rest]) => [first, ...rest].join("."));
   const attempt = fc.oneof(

@@ -127,7 +127,7 @@ describe("the page on providers", () => {
     ["auto", "| `auto` (every preset) |"],
     ["base64url", "| `base64url` |"],
   ])("shows the ids that the encoding %s gives", (encoding, start) => {
-    const ids = ["ada-1", "auth0|42"].map((sub) => readUserId({ claims: ["sub"], encoding, prefix: "" }, { sub }));
+    const ids = ["user-1", "auth0|42"].map((sub) => readUserId({ claims: ["sub"], encoding, prefix: "" }, { sub }));
     expect(rowsUnder("| `encoding` |")).toContain(`${start} \`${ids[0]}\` | \`${ids[1]}\` |`);
   });
 

@@ -167,3 +167,16 @@ test("the index finds the grants that a scan finds, and the directory is asked o
   );
   await fc.assert(property, { seed: 6, numRuns: 400 });
 });
+
+test.each(["binding", "grant", "live grant"])("a %s that reads a connection which is not given warns", (where) => {
+  const expr = '$client.host == "10.0.0.1"';
+  const bundle = bundleWith({
+    providers: { ...PROVIDER, directory: { kind: "userinfo" } },
+    role_binding: [...(where === "binding" ? [{ user_account: "APP", match: { expr } }] : []), { user_account: "APP" }],
+    rbac_policies: { name: "x", expr: where === "binding" ? "true" : expr, fetch_roles: where === "live grant" },
+    grants: { name: "g", account: "APP", rbac_policies: "x", policies: "p" },
+    policies: { id: "p", statements: { effect: "allow", actions: "nats.pub", resources: "nats:a" } },
+  });
+  expect(decideFor(bundle).warnings).toMatchObject([{ code: "connection_unknown" }]);
+  expect(decideFor(bundle, {}, { connection: { client: { host: "10.0.0.2" }, nats: {} } }).warnings).toEqual([]);
+});

@@ -9,7 +9,7 @@
  *       role_binding: [{ user_account: APP, match: [{ claim: team, value: ops }], roles: [ops] }]
  *       roles: [{ name: ops, permissions: { publish: "jobs.>" } }]`,
  *   });
- *   const client = await stack.connect({ sub: "ada", team: "ops" });
+ *   const client = await stack.connect({ sub: "dev-1", team: "ops" });
  *   expect(await canPublish(client, "jobs.new")).toBe(true);
  *   expect(await stack.refusal({ sub: "eve" })).toMatchObject({ reason: "no_binding" });
  *   await stack.stop();

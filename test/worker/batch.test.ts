@@ -48,7 +48,7 @@ describe("a batch", () => {
     await Promise.all(background);
     expect(provider.calls).toEqual([`${ISSUER}/keys`]);
     const [result] = await batch([server.request({ auth_token: await tokenFor() })], false);
-    expect(server.read(result).user.name).toBe("ada");
+    expect(server.read(result).user.name).toBe("dev-1");
   });
 
   it("may hold requests of several servers, each sealed for its own", async () => {
@@ -82,12 +82,12 @@ role_binding: [{ user_account: APP, provider: [corp, slow] }]`,
 
     const results = await batch([slow, quick, slow]);
     expect([results[0], results[2]]).toEqual(Array(2).fill({ error: "retry_alone", cause: "keys:slow" }));
-    expect(server.read(results[1]).user.name).toBe("a-ada");
+    expect(server.read(results[1]).user.name).toBe("a-dev-1");
     expect(logs).toHaveLength(1);
 
     provider.release();
     await Promise.all(background);
-    expect(server.read((await batch([slow, quick]))[0]).user.name).toBe("b-ada");
+    expect(server.read((await batch([slow, quick]))[0]).user.name).toBe("b-dev-1");
     expect(provider.calls).toEqual(["https://slow.example.com/keys"]);
   });
 
@@ -97,7 +97,7 @@ grants: [{ name: invoices, account: APP, rbac_policies: [finance], policies: [in
 policies: [{ id: invoices, statements: [{ effect: allow, actions: [nats.pub], resources: ["nats:invoices.>"] }] }]`;
 
   it("when it needs the directory, and alone it gets the directory's roles", async () => {
-    const directory = heldProvider(() => Response.json({ sub: "ada", roles: ["finance"] }));
+    const directory = heldProvider(() => Response.json({ sub: "dev-1", roles: ["finance"] }));
     const { batch, server } = harness({ policies: WITH_DIRECTORY, fetch: directory.fetch, providerTimeoutMs: 60_000 });
     const slow = server.request({ auth_token: await tokenFor() });
 
@@ -133,7 +133,7 @@ policies: [{ id: invoices, statements: [{ effect: allow, actions: [nats.pub], re
 
     const results = await batch(items);
     expect(results[0]).toEqual({ error: "retry_alone", cause: "passwords" });
-    expect(server.read(results[1]).user.name).toBe("ada");
+    expect(server.read(results[1]).user.name).toBe("dev-1");
     expect(server.read((await batch([items[0]]))[0]).user.name).toBe("job");
     expect(server.read((await batch(items))[0]).user.name).toBe("job");
   });

@@ -14,11 +14,11 @@ describe("/v1/check", () => {
       decision: "GRANT",
       results: [{ decision: "GRANT" }, { decision: "GRANT" }],
       id: logs[0].id,
-      user_id: "ada",
+      user_id: "dev-1",
       account: "APP",
       warnings: [],
     });
-    expect(logs).toMatchObject([{ event: "check", decision: "allow", user_id: "ada", checks: 2, granted: 2 }]);
+    expect(logs).toMatchObject([{ event: "check", decision: "allow", user_id: "dev-1", checks: 2, granted: 2 }]);
     expect(JSON.stringify(logs)).not.toContain(token.split(".")[2]);
   });
 

@@ -26,7 +26,7 @@ export const POLICIES = `accounts: [APP, BILLING]\nproviders: [${PROVIDER}]\n${R
 
 export function tokenFor(claims = {}, key = signingKey) {
   const exp = Math.floor(Date.now() / 1000) + 86_400;
-  return signToken(key, { iss: ISSUER, aud: "nats", sub: "ada", team: "ops", site: "north", exp, ...claims });
+  return signToken(key, { iss: ISSUER, aud: "nats", sub: "dev-1", team: "ops", site: "north", exp, ...claims });
 }
 
 /** The app in this process, with fresh secrets and a stand-in for nats-server. An `undefined` secret is removed. */

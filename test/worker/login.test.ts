@@ -17,10 +17,10 @@ describe.each([false, true])("with xkey %s", (xkey) => {
     const { response, user } = await login();
     const signed = { iss: issuer.getPublicKey(), sub: server.userNkey };
     expect(response).toMatchObject({ ...signed, aud: server.id });
-    expect(user).toMatchObject({ ...signed, aud: "APP", name: "ada" });
+    expect(user).toMatchObject({ ...signed, aud: "APP", name: "dev-1" });
     expect(user.nats).toEqual({
       pub: { allow: ["jobs.>", "site.north"], deny: ["jobs.purge"] },
-      sub: { allow: expect.toSatisfy((list) => list.toSorted().join() === "_INBOX_ada.>,status.>"), deny: [] },
+      sub: { allow: expect.toSatisfy((list) => list.toSorted().join() === "_INBOX_dev-1.>,status.>"), deny: [] },
       subs: -1,
       payload: -1,
       data: -1,
@@ -61,12 +61,12 @@ providers: [${PROVIDER}]${RULES}`,
     const { response, error, user, log } = await harness({ xkey }).login({ team: "sales" });
     expect(error).toBe(`no_binding (id ${response.jti})`);
     expect(user).toBeUndefined();
-    expect(log).toMatchObject({ decision: "deny", reason: "no_binding", provider: "corp", user_id: "ada" });
+    expect(log).toMatchObject({ decision: "deny", reason: "no_binding", provider: "corp", user_id: "dev-1" });
   });
 });
 
 describe("a bad token", () => {
-  const claims = { iss: ISSUER, aud: "nats", sub: "ada", team: "ops", exp: seconds() + 3600 };
+  const claims = { iss: ISSUER, aud: "nats", sub: "dev-1", team: "ops", exp: seconds() + 3600 };
   const forged = async () => tokenFor({}, { ...(await createSigningKey()), kid: signingKey.kid });
 
   it.each([
@@ -140,7 +140,7 @@ describe("the log", () => {
         id: user.jti,
         decision: "allow",
         provider: "corp",
-        user_id: "ada",
+        user_id: "dev-1",
         account: "APP",
         binding: "ops",
         roles: ["ops"],

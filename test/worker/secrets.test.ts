@@ -62,7 +62,7 @@ describe("secrets", () => {
     const servers = [...curves, nkeys.createCurve()].map((curve) => standInServer({ xkey: curve.getPublicKey() }));
     const auth_token = await tokenFor();
     const results = await batch([...servers, standInServer()].map((server) => server.request({ auth_token })));
-    expect([0, 1].map((n) => servers[n].read(results[n]).user.name)).toEqual(["ada", "ada"]);
+    expect([0, 1].map((n) => servers[n].read(results[n]).user.name)).toEqual(["dev-1", "dev-1"]);
     expect(results.slice(2)).toEqual([{ error: "xkey_mismatch" }, { error: "xkey_required" }]);
     expect([(await status()).xkey, (await send("/healthz")).status]).toEqual([curves[0].getPublicKey(), 503]);
   });
@@ -82,7 +82,7 @@ describe("secrets", () => {
   it("work with a BOM, spaces and line breaks around them", async () => {
     const { env, login, send, check } = harness({ xkey: true });
     for (const name of Object.keys(env)) env[name] = `\uFEFF ${env[name]}\r\n`;
-    expect((await login()).user.name).toBe("ada");
+    expect((await login()).user.name).toBe("dev-1");
     expect((await check({})).status).toBe(400);
     expect(await (await send("/healthz")).json()).toEqual({ status: "ok" });
   });
