@@ -134,6 +134,14 @@ describe("the server", () => {
     expectOnly(report, "callout", /no token gets in, to account AUTH/);
   });
 
+  test("has a no_auth_user in another account, which warns and holds up no other link", async () => {
+    const editConfig = (text) =>
+      text.replace("accounts: {", "$& GUESTS: { users: [{ user: guest }] }").replace("auth_users: [", '$&"guest", ');
+    const report = await withServer({ editConfig, config: "no_auth_user: guest" });
+    expect(report).toMatchObject({ broken: [], warning: ["callout"], unchecked: [] });
+    expect(report.line("callout").detail).toMatch(/no token gets in, to account GUESTS/);
+  });
+
   test("has its callout in another account than the relay", async () => {
     const moved = { ...edited('  account: "AUTH"', '  account: "BILLING"'), ...IMPATIENT.server };
     const report = await withServer(moved, { ...UNAIDED, settings: IMPATIENT.settings });

@@ -13,6 +13,8 @@ const FIXES = {
     "The account's public_key must be pushed to the server and be among the callout's allowed_accounts, and its seed in ACCOUNT_SEEDS must be its own or an unscoped signing key.",
 } as const;
 
+const OTHER_FILE = "If the server runs another file, give that with --server-config.";
+
 /** The server lists its accounts to nobody in the callout account. Only its file, or a real login, tells. */
 export function checkAccounts(inside: Inside, evidence: Evidence): Finding {
   const { token } = inside.trials;
@@ -44,7 +46,7 @@ export function checkAccounts(inside: Inside, evidence: Evidence): Finding {
     const faults = accounts.flatMap((account) => judge(account) ?? []);
     return worst([
       ok(`${source} has ${listed}`),
-      ...faults.map((fault) => (typeof fault === "string" ? broken(fault, fix) : fault)),
+      ...faults.map((fault) => (typeof fault === "string" ? broken(fault, `${fix} ${OTHER_FILE}`) : fault)),
     ]);
   });
 }

@@ -47,12 +47,17 @@ export function checkCallout(inside: Inside, evidence: Evidence): Finding {
         "a trial login with only the relay's certificate gets in; run this with no client certificate, or one that maps to no user";
       return { state: "unchecked", detail, blocks: true };
     }
-    return broken(
-      bypass(trials.bare),
-      "Add auth_callout to the authorization block, remove no_auth_user, and restart the server.",
-    );
+    return broken(bypass(trials.bare), "Add auth_callout to the authorization block, and restart the server.");
   }
   const here = hasCallout(inside);
+  if (here && trials.guest) {
+    // In the callout's account, a guest could read the requests or refuse them.
+    const inCalloutAccount = trials.guest.account !== undefined && trials.guest.account === inside.account;
+    return (inCalloutAccount ? broken : warning)(
+      `${bypass(trials.guest)}, without the callout`,
+      "Once its clients send credentials, remove no_auth_user and restart the server.",
+    );
+  }
   if (here) return ok(`the server has a callout, in ${mode} mode`);
   if (here === undefined)
     return unchecked(inside.readsRequests ? "no request came, and the relay's user may not ask the server why" : BLIND);

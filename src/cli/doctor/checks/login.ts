@@ -24,7 +24,6 @@ export function checkRoundTrip(
   _: Evidence,
   isBroken: IsBroken,
 ): Finding {
-  // A server with a no_auth_user keeps the bare login from the callout.
   const answered = [bare, longest].find(signedRefusal);
   if (answered) return ok(`the Worker's answer to a trial login reached the server in ${Math.round(answered.ms)} ms`);
   if (!readsRefusals && token?.outcome === "admitted")

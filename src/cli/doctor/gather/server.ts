@@ -51,8 +51,11 @@ export interface Inside extends Sightings {
   /** Whether the server treats that account as one with a callout. Absent when it cannot be asked. */
   marked?: boolean;
   clock?: Offset;
-  /** With no credentials, with the longest token that the Worker takes, with a common one, and with the user's. */
-  trials: { bare: Trial; longest: Trial; common?: Trial; token?: Trial };
+  /**
+   * With no credentials, with the longest token that the Worker takes, with a common one, and with the user's. If a
+   * `no_auth_user` lets the first in, that is `guest`, and `bare` is one with a short token.
+   */
+  trials: { bare: Trial; longest: Trial; common?: Trial; token?: Trial; guest?: Trial };
   relays: RelayReport[];
 }
 
@@ -96,27 +99,30 @@ async function lookInside(connection: NatsConnection, asClient: ConnectionOption
     const authenticator = [asClient.authenticator ?? [], secret === undefined ? [] : tokenAuthenticator(secret)].flat();
     return trial({ ...asClient, authenticator }, `${prefix}-${label}`, watch, inputs);
   };
-  const [bare, longest, withToken] = await Promise.all([
+  const [anonymous, longest, withToken] = await Promise.all([
     tryLogin("bare"),
     tryLogin("longest", "x".repeat(MAX_TOKEN_LENGTH)),
     token === undefined ? undefined : tryLogin("token", token),
   ]);
+  const account = user?.data.account ?? greeting?.remote_account ?? accountOfCreds(relay.nats);
+  const mode = ACCOUNT_KEY.test(account ?? "") ? "operator" : "config";
+  const guest = mode === "config" && anonymous.outcome === "admitted" ? anonymous : undefined;
+  const bare = guest ? await tryLogin("short", "x") : anonymous;
   const [common, relays] = await Promise.all([
     longest.outcome === "dropped" ? tryLogin("common", "x".repeat(COMMON_TOKEN_LENGTH)) : undefined,
     // After the logins, which bring a relay's view of the Workers up to date.
     askRelays(connection, timeoutMs),
   ]);
 
-  const account = user?.data.account ?? greeting?.remote_account ?? accountOfCreds(relay.nats);
   return {
     ...watch.seen,
     greeting,
-    mode: ACCOUNT_KEY.test(account ?? "") ? "operator" : "config",
+    mode,
     account,
     // The server adds this deny to every user of a callout account.
     marked: user && (user.data.permissions?.publish?.deny?.includes(CALLOUT_SUBJECT) ?? false),
     clock: clock ?? clockOf(watch.seen, asked),
-    trials: { bare, longest, common, token: withToken },
+    trials: { bare, longest, common, token: withToken, guest },
     relays,
   };
 }
