@@ -92,10 +92,10 @@ function causeOf(error: unknown): string {
   return known?.[1] ?? error.message;
 }
 
-function summary({ files, users, warnings }: Imported, out: string): string {
+function summary({ files, users, accepted }: Imported, out: string): string {
   const paths = files.map(({ path }) => join(out, path)).join(", ");
-  const findings = `"nats-edge-auth check" has ${plural(warnings, "warning")} about rights that the config already gave.\n`;
-  return `Imported ${plural(users, "user")} into ${paths}.\n${warnings > 0 ? findings : ""}`;
+  const findings = `The config gave rights that "nats-edge-auth check" warns of: ${accepted.join(", ")}.\nThe files accept these warnings. Remove an item's accept_warnings to read its own.\n`;
+  return `Imported ${plural(users, "user")} into ${paths}.\n${accepted.length > 0 ? findings : ""}`;
 }
 
 function serverInstructions(server: ServerChanges, file: string): string {

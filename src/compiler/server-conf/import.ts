@@ -1,13 +1,14 @@
 import type { Bundle } from "../../policy/bundle.ts";
 import { decide } from "../../policy/decide.ts";
 import { compile } from "../compile.ts";
-import type { Place } from "../diagnostic.ts";
+import type { Diagnostic, Place } from "../diagnostic.ts";
+import { fileUnder } from "../filing.ts";
 import { readListeners } from "./listeners.ts";
 import { readServerAuth, rightsOf } from "./logins.ts";
 import type { Note } from "./notes.ts";
 import { type ConfHost, parseServerConf, type ServerConf } from "./parse.ts";
 import { LOOKS_HASHED, type Plan, type PlannedUser, planImport } from "./plan.ts";
-import { type PolicyContent, type PolicyFile, policyFiles } from "./policy-files.ts";
+import { itemKey, type PolicyContent, type PolicyFile, policyFiles } from "./policy-files.ts";
 import { relayAccount } from "./relay-account.ts";
 import type { Rights } from "./rights.ts";
 import { ConfError } from "./syntax.ts";
@@ -23,8 +24,8 @@ export interface Imported {
   /** In the order of their places. */
   notes: Note[];
   users: number;
-  /** How many findings `check` has about the files. */
-  warnings: number;
+  /** The codes of what `check` would warn of. The files accept them, so that only later findings fail a strict check. */
+  accepted: string[];
   server: ServerChanges;
 }
 
@@ -70,19 +71,22 @@ function convert(source: string, { root, environment }: ServerConf, host: Import
     maxControlLine: listeners.maxControlLine,
     blocks: Object.entries(auth.blocks).map(([key, { at }]) => ({ key, at })),
   };
-  if (plan.users.length === 0) return { files: [], notes: inOrder(notes), users: 0, warnings: 0, server };
+  if (plan.users.length === 0) return { files: [], notes: inOrder(notes), users: 0, accepted: [], server };
 
+  const accepted = new Map<string, string[]>();
   const filesWith = (hash: ImportHost["hashPassword"]): PolicyFile[] => {
     const hashOf: PolicyContent["hashOf"] = (user) => existingHash(user) ?? hash(user.login.password);
-    return policyFiles({ source, auth, plan, calloutAccount, hashOf });
+    return policyFiles({ source, auth, plan, calloutAccount, hashOf, accepted });
   };
   const trialFiles = filesWith(() => TRIAL_HASH);
   const trial = compiled(trialFiles, root.at);
   const differences = differencesBehindCallout(trial.bundle, plan);
+  for (const warning of trial.warnings)
+    fileUnder(accepted, itemKey(warning.file, itemAt(trialFiles, warning)), warning.code);
   const files = filesWith(host.hashPassword);
-  const unchanged = files.every(({ text }, index) => text === trialFiles[index]?.text);
-  const { warnings } = unchanged ? trial : compiled(files, root.at);
-  return { files, notes: inOrder([...notes, ...differences]), users: plan.users.length, warnings, server };
+  if (files.some(({ text }, index) => text !== trialFiles[index]?.text)) compiled(files, root.at);
+  const codes = [...new Set(trial.warnings.map(({ code }) => code))].sort();
+  return { files, notes: inOrder([...notes, ...differences]), users: plan.users.length, accepted: codes, server };
 }
 
 /** The server computes `$2x$` as it does `$2a$`. */
@@ -90,13 +94,17 @@ function existingHash({ login: { password } }: PlannedUser): string | undefined 
   return LOOKS_HASHED.test(password) ? password.replace("$2x$", () => "$2a$") : undefined;
 }
 
-function compiled(files: PolicyFile[], start: Place): { bundle: Bundle; warnings: number } {
+function compiled(files: PolicyFile[], start: Place): { bundle: Bundle; warnings: Diagnostic[] } {
   const { bundle, diagnostics } = compile(files);
-  if (bundle) return { bundle, warnings: diagnostics.length };
+  if (bundle) return { bundle, warnings: diagnostics };
   const fault = diagnostics.find(({ severity }) => severity === "error");
-  const origins = files.find(({ path }) => path === fault?.file)?.origins;
-  const origin = origins?.findLast(({ line }) => fault !== undefined && line <= fault.line);
+  const origin = fault && files.find(({ path }) => path === fault.file)?.origins[itemAt(files, fault)];
   throw new ConfError(origin?.at ?? start, `the policies cannot hold this: ${fault?.message}`);
+}
+
+/** The position, in its file, of the item that holds the place. */
+function itemAt(files: PolicyFile[], place: Place): number {
+  return files.find(({ path }) => path === place.file)?.origins.findLastIndex(({ line }) => line <= place.line) ?? -1;
 }
 
 /** Asks the evaluator what each user will get, so that these notes cannot drift from what it does. */

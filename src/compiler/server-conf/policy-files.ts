@@ -9,8 +9,8 @@ import { type Direction, faultySubject, type Rights } from "./rights.ts";
 export interface PolicyFile {
   path: string;
   text: string;
-  /** The place in the server's config that each item came from, by the item's first line. */
-  origins: { line: number; at: Place }[];
+  /** Each item's first line, and the place in the server's config that it came from. */
+  origins: { line: number; at?: Place }[];
 }
 
 export interface PolicyContent {
@@ -20,6 +20,8 @@ export interface PolicyContent {
   plan: Plan;
   calloutAccount: string;
   hashOf: (user: PlannedUser) => string;
+  /** The codes for `accept_warnings`, by `itemKey`. */
+  accepted: ReadonlyMap<string, string[]>;
 }
 
 interface Item {
@@ -36,14 +38,14 @@ export const POLICY_FILE_NAMES = ["accounts.yaml", "roles.yaml", "users.yaml"];
 const SHORT_LIST = 70;
 
 export function policyFiles(content: PolicyContent): PolicyFile[] {
-  const { source, plan, hashOf } = content;
+  const { plan, hashOf } = content;
   const roles = plan.roles.map((role) => ({ at: role.at, data: roleData(role) }));
   const users = plan.users.map((user) => ({ at: user.login.at, data: userData(user, hashOf(user)) }));
   const settings = natsSettings(content);
   return [
-    listFile("accounts", accountItems(content), source, settings && `${toYaml({ nats: settings })}\n`),
-    ...(roles.length > 0 ? [listFile("roles", roles, source)] : []),
-    listFile("users", users, source),
+    listFile("accounts", accountItems(content), content, settings && `${toYaml({ nats: settings })}\n`),
+    ...(roles.length > 0 ? [listFile("roles", roles, content)] : []),
+    listFile("users", users, content),
   ];
 }
 
@@ -118,18 +120,25 @@ function literalSetting(text: string): string {
   return text.replaceAll("${", () => "$${");
 }
 
-function listFile(key: string, items: Item[], source: string, head = ""): PolicyFile {
+export function itemKey(path: string, index: number): string {
+  return `${path} ${index}`;
+}
+
+function listFile(key: string, items: Item[], { source, accepted }: PolicyContent, head = ""): PolicyFile {
+  const path = `${key}.yaml`;
   const lines = `${head}${key}:`.split("\n");
   const origins: PolicyFile["origins"] = [];
   for (const [index, { at, data }] of items.entries()) {
     if (index > 0) lines.push("");
+    origins.push({ line: lines.length + 1, at });
     if (at) {
-      origins.push({ line: lines.length + 1, at });
       lines.push(`  # ${relative(dirname(source), at.file).replace(/[\p{C}\u2028\u2029]/gu, "?")}:${at.line}`);
     }
-    for (const line of toYaml([data]).trimEnd().split("\n")) lines.push(`  ${line}`);
+    const codes = accepted.get(itemKey(path, index));
+    const item = codes ? { ...data, accept_warnings: [...new Set(codes)].sort() } : data;
+    for (const line of toYaml([item]).trimEnd().split("\n")) lines.push(`  ${line}`);
   }
-  return { path: `${key}.yaml`, text: `${lines.join("\n")}\n`, origins };
+  return { path, text: `${lines.join("\n")}\n`, origins };
 }
 
 /** All text goes in double quotes, where no YAML version reads a name as anything else. */
