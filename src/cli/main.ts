@@ -1,8 +1,8 @@
 #!/usr/bin/env node
 import { createRequire } from "node:module";
-import { Command, CommanderError } from "commander";
+import { Command } from "commander";
 import { own } from "../policy/bundle.ts";
-import { Failure } from "./failure.ts";
+import { configure, runToExit } from "./run.ts";
 
 type Loader = () => Promise<{ command: () => Command }>;
 
@@ -21,6 +21,7 @@ const COMMANDS: Record<string, Loader> = {
   serve: () => import("./serve.ts"),
   relay: () => import("./relay.ts"),
   doctor: () => import("./doctor.ts"),
+  rotate: () => import("./rotate.ts"),
   schema: () => import("./schema.ts"),
   passwd: () => import("./passwd.ts"),
   import: () => import("./import.ts"),
@@ -28,7 +29,7 @@ const COMMANDS: Record<string, Loader> = {
 
 async function main(args: string[]): Promise<void> {
   const { version, description } = createRequire(import.meta.url)("../../package.json");
-  const program = new Command("nats-edge-auth").description(description).version(version).exitOverride();
+  const program = configure(new Command("nats-edge-auth")).description(description).version(version);
   const named = own(COMMANDS, args[0] ?? "");
   for (const load of named ? [named] : Object.values(COMMANDS)) {
     program.addCommand((await load()).command().copyInheritedSettings(program));
@@ -36,12 +37,4 @@ async function main(args: string[]): Promise<void> {
   await program.parseAsync(args, { from: "user" });
 }
 
-try {
-  await main(process.argv.slice(2));
-} catch (error) {
-  if (error instanceof CommanderError) process.exitCode = error.exitCode === 0 ? 0 : 2;
-  else if (error instanceof Failure) {
-    console.error(`error: ${error.message}`);
-    process.exitCode = error.exitCode;
-  } else throw error;
-}
+await runToExit(() => main(process.argv.slice(2)));

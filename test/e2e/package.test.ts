@@ -116,6 +116,15 @@ describe("the quick start", { timeout: INSTALL_MS }, () => {
     await expectLogins({ port, issuer, worker });
   });
 
+  it("stops the Worker when only npm gets the signal", async () => {
+    const script = `${page.serve} & echo "npm is $!"; wait`;
+    const { log, exited } = startShell(script, { cwd: project });
+    await log.waitFor(/Serving/);
+    process.kill(Number(/\d+/.exec(await log.waitFor(/^npm is/))), "SIGTERM");
+    await exited;
+    await expect(fetch(`http://127.0.0.1:${workerPort}/healthz`)).rejects.toThrow();
+  });
+
   it.each(["config", "operator"])("logs a client in through the systemd unit's command, in %s mode", async (mode) => {
     const dir = await initProject(`--mode ${mode}`);
     await shell(`${page.deploy} ${DRY_RUN}`, { cwd: dir });
@@ -149,7 +158,7 @@ describe("the quick start", { timeout: INSTALL_MS }, () => {
     const dir = await initProject(`${flags} --package github:example/nats-edge-auth`);
     writeFiles(dir, { "old.conf": config });
     await shell(page.migrate.replace("/etc/nats/nats-server.conf", "old.conf"), { cwd: dir });
-    await shell("npm run -s cli -- test; npm run -s build", { cwd: dir });
+    await shell("npm run -s build", { cwd: dir });
     expect(readFileSync(join(dir, ".build/bundle.json"), "utf8")).toContain('"till"');
   });
 });

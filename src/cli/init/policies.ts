@@ -27,7 +27,8 @@ const MEMBERSHIP: Partial<Record<keyof typeof PRESETS, Requirement>> = {
 };
 
 const ACCESS = `${SCHEMA}
-# What each role may do. Anything else is forbidden.
+# What each role may do. Anything else is forbidden, answering requests too: give a service a role of its own,
+# with allow_responses.
 
 roles:
   - name: member

@@ -45,8 +45,10 @@ function workerName(dir: string): string {
 }
 
 function manifest(name: string, own: Manifest, source: string): object {
+  // npm passes a signal on to its shell alone, which would end and leave the command running.
+  const exec = process.platform === "win32" ? "" : "exec ";
   const withEnv = (file: string, command: string): string =>
-    `node node_modules/${own.name}/dist/cli/init/with-env.js secrets/${file} ${command}`;
+    `${exec}node node_modules/${own.name}/dist/cli/init/with-env.js secrets/${file} ${command}`;
   return {
     name,
     private: true,
@@ -54,8 +56,8 @@ function manifest(name: string, own: Manifest, source: string): object {
     scripts: {
       build: "nats-edge-auth build",
       test: "nats-edge-auth check --strict && nats-edge-auth test",
-      dev: "nats-edge-auth dev",
-      cli: "nats-edge-auth",
+      dev: `${exec}nats-edge-auth dev`,
+      cli: `${exec}nats-edge-auth`,
       deploy: "wrangler deploy",
       serve: withEnv("worker.env", "serve"),
       relay: withEnv("relay.env", "relay"),

@@ -1,5 +1,6 @@
 import { createUser } from "nkeys.js";
 import { allAccounts, type Deployment, keyOf, RELAY_USER, workerSecrets } from "../deployment/deployment.ts";
+import { assignment } from "../deployment/env-file.ts";
 import { relayCreds, userCreds } from "../deployment/jwts.ts";
 import type { Address, InitOptions } from "./options.ts";
 import { lines, type ProjectFile } from "./write.ts";
@@ -44,7 +45,6 @@ function natsUrl({ host, port }: Address): string {
   return `nats://${host === "0.0.0.0" || host === "[::]" ? "127.0.0.1" : host}:${port}`;
 }
 
-/** wrangler, Node, systemd and a shell all read single quotes alike. No value holds one: the options see to that. */
 function assignments(values: Record<string, string>): string[] {
-  return Object.entries(values).map(([name, value]) => `${name}=${/^[\w.:/-]*$/.test(value) ? value : `'${value}'`}`);
+  return Object.entries(values).map(([name, value]) => assignment(name, value));
 }

@@ -1,36 +1,54 @@
 import { execFile } from "node:child_process";
-import { readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
+import { existsSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { promisify } from "node:util";
+import { parseEnv, promisify } from "node:util";
 import { decode, encodeAccount } from "@nats-io/jwt";
 import { hashSync } from "bcryptjs";
 import { expect, test } from "vitest";
+import { secretFiles } from "../../../src/cli/init/secrets.ts";
+import { writeAll } from "../../../src/cli/init/write.ts";
 import { owned } from "../../relay/support/rig.ts";
+import { CLI } from "../../support/cli.ts";
 import { tempFolder } from "../../support/folder.ts";
 import { docBlocks } from "../../support/stack/command.ts";
 import { createDeployment, natsBinary, startWorker, workerSecrets } from "../../support/stack.ts";
+import { readEnv } from "../package/project.ts";
 import { addRelay, faultStack, getsIn, keepLoggingIn, MEMBER } from "./support.ts";
 
-const [acceptBoth, replaceFile, withdrawOld, reloadServer, putIssuer, putBothXkeys, putNewXkey, ...others] = docBlocks(
+const [bothTokens, newToken, bothXkeys, newXkey, makeIssuer, deploy, reloadServer, ...others] = docBlocks(
   "operations.md",
   "sh",
 );
 
-// Stands in for Cloudflare, which the tests cannot reach.
-const NPX = `#!/bin/sh\n[ "$1 $2 $3" = "wrangler secret put" ] && cat > "secret-$4"\n`;
+// A project's scripts. `deploy` stands in for Cloudflare, which the tests cannot reach.
+const NPM = `#!/bin/sh
+case "$*" in
+  "run -s cli -- "*) shift 4; exec node "${CLI}" "$@" ;;
+  "run deploy -- --secrets-file "*) cp "$5" deployed.env ;;
+  *) exit 1 ;;
+esac
+`;
 
-/** Runs a block of the docs in `cwd`, and restarts each Worker in turn with the secrets that it put. */
+/** A folder with the secrets as `init` writes them. */
+async function projectOf({ deployment }) {
+  const dir = tempFolder();
+  writeAll(dir, await secretFiles(deployment, { listen: { host: "127.0.0.1", port: 4222 } }));
+  return dir;
+}
+
+/** Runs a block of the docs in `cwd`, and restarts each Worker in turn with what it deployed. Gives a key that it printed. */
 async function runStep(script, { cwd, workers = [], env }) {
   const bin = tempFolder();
-  writeFileSync(join(bin, "npx"), NPX, { mode: 0o755 });
+  writeFileSync(join(bin, "npm"), NPM, { mode: 0o755 });
   symlinkSync((await natsBinary()).path, join(bin, "nats-server"));
   const PATH = [bin, dirname(process.execPath), process.env.PATH].join(":");
-  await promisify(execFile)("/bin/sh", ["-ec", script], { cwd, env: { PATH, ...env } });
-  for (const file of readdirSync(cwd).filter((name) => name.startsWith("secret-"))) {
-    const secret = { [file.slice("secret-".length)]: readFileSync(join(cwd, file), "utf8") };
-    rmSync(join(cwd, file));
-    for (const worker of workers) await worker.restart({ secrets: { ...worker.secrets, ...secret } });
+  const { stdout } = await promisify(execFile)("/bin/sh", ["-ec", script], { cwd, env: { PATH, ...env } });
+  const deployed = join(cwd, "deployed.env");
+  if (existsSync(deployed)) {
+    for (const worker of workers) await worker.restart({ secrets: parseEnv(readFileSync(deployed, "utf8")) });
+    rmSync(deployed);
   }
+  return { publicKey: /public key is (\w+)/.exec(stdout)?.[1] };
 }
 
 function editConfig(server, from, to) {
@@ -39,8 +57,8 @@ function editConfig(server, from, to) {
 
 async function withSpareWorker(stack, env) {
   const spare = await owned(startWorker({ deployment: stack.deployment, bundle: stack.bundle }));
-  await addRelay(stack, { workerUrl: `${stack.workerUrl},${spare.url}`, env });
-  return [stack.worker, spare];
+  const workerUrl = `${stack.workerUrl},${spare.url}`;
+  return { workers: [stack.worker, spare], workerUrl, relay: await addRelay(stack, { workerUrl, env }) };
 }
 
 const fresh = () => createDeployment({ mode: "config", xkey: true, accounts: [] });
@@ -49,16 +67,26 @@ test("the page has no command that is not run here", () => {
   expect(others).toEqual([]);
 });
 
-test("the relay's token is rotated with no failed login and no restart of the relay", async () => {
+test.each(["variable", "file"])("the relay's token in a %s is rotated with no failed login", async (place) => {
   const stack = await faultStack({ relay: false });
   const old = stack.deployment.relayToken;
-  const cwd = tempFolder({ "relay.token": `${old}\n` });
-  const workers = await withSpareWorker(stack, { RELAY_TOKEN: "", RELAY_TOKEN_FILE: join(cwd, "relay.token") });
+  const cwd = await projectOf(stack);
+  const file = join(tempFolder({ "relay.token": `${old}\n` }), "relay.token");
+  const { workers, relay, workerUrl } = await withSpareWorker(
+    stack,
+    place === "file" ? { RELAY_TOKEN: "", RELAY_TOKEN_FILE: file } : {},
+  );
   const logins = keepLoggingIn(await stack.connectOptions(MEMBER));
-  for (const step of [acceptBoth, replaceFile, withdrawOld]) {
-    await runStep(step, { cwd, workers });
-    await logins.more(30);
+  await runStep(bothTokens, { cwd, workers });
+  await logins.more(30);
+  const { RELAY_TOKEN } = readEnv(cwd, "relay.env");
+  if (place === "file") writeFileSync(file, RELAY_TOKEN);
+  else {
+    await addRelay(stack, { workerUrl, env: { RELAY_TOKEN } });
+    await relay.kill("SIGTERM");
   }
+  await runStep(newToken, { cwd, workers });
+  await logins.more(30);
   expect(await logins.stop()).toMatchObject({ failed: 0 });
   const withOld = await fetch(`${stack.workerUrl}/v1/callout`, {
     method: "POST",
@@ -90,11 +118,9 @@ async function restartServer(stack, deployment) {
 test("logins are refused from the Worker's new issuer until the server has it too", async () => {
   const stack = await faultStack();
   const options = await stack.connectOptions(MEMBER);
-  const { callout } = fresh();
-  await runStep(putIssuer, {
-    cwd: tempFolder({ "issuer.seed": `${callout.signing.seed}\n` }),
-    workers: [stack.worker],
-  });
+  const cwd = await projectOf(stack);
+  const callout = { ...stack.deployment.callout, signing: await runStep(makeIssuer, { cwd }) };
+  await runStep(deploy, { cwd, workers: [stack.worker] });
   expect(await getsIn(options)).toBe(false);
 
   editConfig(stack.server, /issuer: "\w+"/, `issuer: "${callout.signing.publicKey}"`);
@@ -108,23 +134,20 @@ test("logins are refused from the Worker's new issuer until the server has it to
 test("clients get in at each step of the xkey's rotation, and the old key ends up withdrawn", async () => {
   const stack = await faultStack();
   const options = await stack.connectOptions(MEMBER);
-  const { xkey } = fresh();
-  const cwd = tempFolder({ "xkey.seed": `${stack.deployment.xkey.seed}\n`, "xkey.seed.new": `${xkey.seed}\n` });
-  for (const step of [
-    () => runStep(putBothXkeys, { cwd, workers: [stack.worker] }),
-    () => restartServer(stack, { ...stack.deployment, xkey }),
-    () => runStep(putNewXkey, { cwd, workers: [stack.worker] }),
-  ]) {
-    await step();
-    expect(await getsIn(options)).toBe(true);
-  }
+  const cwd = await projectOf(stack);
+  const xkey = await runStep(bothXkeys, { cwd, workers: [stack.worker] });
+  expect(await getsIn(options)).toBe(true);
+  await restartServer(stack, { ...stack.deployment, xkey });
+  expect(await getsIn(options)).toBe(true);
+  await runStep(newXkey, { cwd, workers: [stack.worker] });
+  expect(await getsIn(options)).toBe(true);
   await restartServer(stack, stack.deployment);
   expect(await getsIn(options)).toBe(false);
 });
 
 test("in operator mode an account's signing keys are rotated with no failed login", async () => {
   const stack = await faultStack({ mode: "operator", relay: false });
-  const workers = await withSpareWorker(stack);
+  const { workers } = await withSpareWorker(stack);
   const { deployment } = stack;
   const rekeyed = (account) => ({ ...account, signing: fresh().callout.signing });
   const next = { ...deployment, callout: rekeyed(deployment.callout), accounts: deployment.accounts.map(rekeyed) };
