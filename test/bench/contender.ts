@@ -123,11 +123,15 @@ export async function startContender(rig, kind) {
   return { ...kind, deployment, server, services, log, history, memory, offer, logIn, storm, lone };
 }
 
-/** One that has fetched its keys and compiled its hot code, on the paths of both a storm and a lone login. */
+/**
+ * One that has fetched its keys and compiled its hot code, on the paths of both a storm and a lone login. One that
+ * is `slow` or behind a link gets a short warm-up.
+ */
 export async function warmContender(rig, kind) {
   const contender = await startContender(rig, kind);
-  await contender.logIn({ count: kind.service === "ours" && !kind.link ? rig.sizes.warmUp / 5 : 1 });
-  const count = kind.service === "ours" && !kind.link ? rig.sizes.warmUp : rig.sizes.warmUp / 10;
+  const inFull = kind.service === "ours" && !kind.link && !kind.slow;
+  await contender.logIn({ count: inFull ? rig.sizes.warmUp / 5 : 1 });
+  const count = inFull ? rig.sizes.warmUp : rig.sizes.warmUp / 10;
   await contender.logIn({ clients: STORM_CLIENTS / 2, count });
   return contender;
 }

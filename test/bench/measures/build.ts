@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
 import { scratchFolder } from "../../../src/cli/stack/scope.ts";
-import { digits, row } from "../figures.ts";
+import { alternate, digits, median, ratio, row } from "../figures.ts";
 import { manyBindings } from "../large-policies.ts";
 
 const BUILD_ONCE = fileURLToPath(new URL("build-once.ts", import.meta.url));
@@ -18,21 +18,22 @@ async function build(flags, folder, times) {
  * Fixed costs would make any growth look small, so they are left out: Node's start, loading the compiler, warming up
  * its code (both sizes first compile as many bindings), and the tens of megabytes that V8 keeps for young objects.
  */
-async function costOf(scope, count, warmUps) {
+function costsOf(scope, count, warmUps) {
   const folder = scratchFolder(scope);
   writeFileSync(join(folder, "policies.yaml"), manyBindings(count));
-  const { ms } = await build([], folder, warmUps + 1);
-  const { megabytes } = await build(["--max-semi-space-size=1"], folder, 1);
-  return { ms, megabytes };
+  return {
+    ms: async () => (await build([], folder, warmUps + 1)).ms,
+    megabytes: async () => (await build(["--max-semi-space-size=1"], folder, 1)).megabytes,
+  };
 }
 
 export async function measureBuild({ scope, sizes }) {
-  const large = await costOf(scope, sizes.rules, 1);
-  const small = await costOf(scope, sizes.rules / 10, 10);
+  const both = [costsOf(scope, sizes.rules, 1), costsOf(scope, sizes.rules / 10, 10)];
   const label = `\`build\`, ${digits(sizes.rules)} bindings against ${digits(sizes.rules / 10)}`;
-  const compare = (what, field, unit) => {
-    const from = `${digits(large[field])} and ${digits(small[field])} ${unit}`;
-    return row(`${label}: ${what}`, large[field] / small[field], "×", { atMost: 12 }, from);
+  const compare = async (what, field, unit, rounds) => {
+    const [large, small] = await alternate(rounds, both, (costs) => costs[field]());
+    const from = `${digits(median(large))} and ${digits(median(small))} ${unit}`;
+    return row(`${label}: ${what}`, ratio(large, small), "×", { atMost: 12 }, from);
   };
-  return [compare("CPU time", "ms", "ms"), compare("memory", "megabytes", "MB")];
+  return [await compare("CPU time", "ms", "ms", sizes.rounds), await compare("memory", "megabytes", "MB", 1)];
 }
