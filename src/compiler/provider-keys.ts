@@ -94,7 +94,7 @@ export function directoryOf(
     );
   if (written.kind === "userinfo") {
     address("url");
-    return needs && { kind: "userinfo", url: written.url, cacheTtl };
+    return needs && { kind: "userinfo", url: written.url, cacheTtl, readsGroups: needs.readsGroups };
   }
   const realmUrl = address("realm_url").replace(/\/$/, "");
   if (!/\/realms\/[^/]+$/.test(realmUrl)) {

@@ -1,4 +1,5 @@
 import type { Provider } from "../policy/bundle.ts";
+import { lastingClaims } from "../policy/claims.ts";
 import type { DirectoryAnswer } from "../policy/decision.ts";
 import { createBoundedCache } from "./bounded-cache.ts";
 import { type Flight, type Flights, isFlying } from "./flights.ts";
@@ -53,7 +54,7 @@ export function createDirectory(platform: Platform, provider: Provider): AskDire
   return async (question, flights, mayWait): Promise<DirectoryResult | Deferred> => {
     const { sub } = question.claims;
     if (typeof sub !== "string" || sub === "") return { kind: "answer", answer: { status: "unknown" } };
-    const key = JSON.stringify([sub, ...lookup.variesBy.map((claim) => question.claims[claim])]);
+    const key = JSON.stringify(lookup.usesToken ? lastingClaims(question.claims) : sub);
     const cached = answers.get(key, now());
     if (cached) return toResult(cached);
     // No head start for a batch: the lookups of all its users would share one request's quota of subrequests.

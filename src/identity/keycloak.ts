@@ -90,5 +90,5 @@ export function createKeycloakLookup(platform: Platform, directory: KeycloakDire
     return attempt(true);
   }
 
-  return { variesBy: [], usesToken: false, find };
+  return { usesToken: false, find };
 }

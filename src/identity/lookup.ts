@@ -16,9 +16,10 @@ export type Found<T> = Result<T, DirectoryFailure>;
 
 /** One kind of directory. It keeps no answers. */
 export interface Lookup {
-  /** The claims besides `sub` that the answer depends on. */
-  variesBy: readonly string[];
-  /** Whether the user's own token makes the call, so that its refusal says nothing about the user's other tokens. */
+  /**
+   * Whether the user's own token makes the call. The answer may then depend on its client, scopes or tenant, and its
+   * refusal says nothing about the user's other tokens.
+   */
   usesToken: boolean;
   find(subject: string, question: Question, flights: Flights): Promise<Found<DirectoryAnswer>>;
 }

@@ -1,7 +1,7 @@
 import type { Provider, UserinfoDirectory } from "../policy/bundle.ts";
 import { isRecord } from "../policy/claims.ts";
 import type { DirectoryAnswer } from "../policy/decision.ts";
-import { readMemberships } from "../policy/memberships.ts";
+import { omitsGroups, readMemberships } from "../policy/memberships.ts";
 import { createDiscovery } from "./discovery.ts";
 import { fetchJson } from "./fetch-json.ts";
 import type { Flights } from "./flights.ts";
@@ -10,7 +10,11 @@ import { failed } from "./outcome.ts";
 import type { Platform } from "./platform.ts";
 import { createShared } from "./shared.ts";
 
-export function createUserinfoLookup(platform: Platform, provider: Provider, { url }: UserinfoDirectory): Lookup {
+export function createUserinfoLookup(
+  platform: Platform,
+  provider: Provider,
+  { url, readsGroups }: UserinfoDirectory,
+): Lookup {
   const discover = createDiscovery(platform, provider, "userinfo_endpoint");
   const endpoint = createShared<string>(platform, "discovery", () => provider.keyCache.refresh * 1000);
 
@@ -22,9 +26,10 @@ export function createUserinfoLookup(platform: Platform, provider: Provider, { u
     if (!isRecord(answer.value)) return failed("provider_bad_response", "userinfo: not a JSON object");
     // OpenID Connect Core, section 5.3.2.
     if (answer.value.sub !== subject) return failed("directory_wrong_user", "userinfo: another sub than the token's");
+    if (readsGroups && omitsGroups(answer.value))
+      return failed("provider_bad_response", "userinfo: the groups are left out");
     return { ok: true, value: { status: "active", ...readMemberships(provider, answer.value) } };
   }
 
-  // What the endpoint tells depends on the client that got the token, and on its scopes.
-  return { variesBy: ["azp", "client_id", "cid", "scope", "scp"], usesToken: true, find };
+  return { usesToken: true, find };
 }

@@ -1,7 +1,7 @@
 import { bind, testCriterion } from "./bindings.ts";
 import { type Binding, type Bundle, own, type PasswordUser } from "./bundle.ts";
-import { isRecord } from "./claims.ts";
-import type { Claims, Connection, Deny, Identity, TokenIdentity } from "./decision.ts";
+import type { Connection, Deny, Identity, TokenIdentity } from "./decision.ts";
+import { omitsGroups } from "./memberships.ts";
 import { UserScope } from "./scope.ts";
 import { readUserId } from "./user-id.ts";
 
@@ -43,9 +43,4 @@ export function admit(bundle: Bundle, identity: Identity, connection: Connection
     return { decision: "deny", reason: "user_id_conflict", userId, account, binding: binding.name };
   }
   return { account, userId, roles, binding, scope };
-}
-
-/** Entra's two ways to say that the user has too many groups to list. */
-function omitsGroups({ hasgroups, _claim_names: elsewhere }: Claims): boolean {
-  return hasgroups === true || hasgroups === "true" || (isRecord(elsewhere) && Object.hasOwn(elsewhere, "groups"));
 }

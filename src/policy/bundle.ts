@@ -95,6 +95,7 @@ export interface UserinfoDirectory {
   /** Without it, the endpoint comes from OIDC discovery. */
   url?: string;
   cacheTtl: number;
+  readsGroups: boolean;
 }
 
 export type Criterion = { required?: true } & (

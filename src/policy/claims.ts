@@ -1,6 +1,13 @@
 import { own } from "./bundle.ts";
 import type { Claims } from "./decision.ts";
 
+/** They describe one token or session, not its user. */
+const PER_TOKEN = ["exp", "iat", "nbf", "jti", "sid", "nonce", "at_hash", "c_hash", "auth_time", "session_state"];
+
+export function lastingClaims(claims: Claims): Claims {
+  return Object.fromEntries(Object.entries(claims).filter(([name]) => !PER_TOKEN.includes(name)));
+}
+
 export function isRecord(value: unknown): value is Record<string, unknown> {
   return typeof value === "object" && value !== null && !Array.isArray(value);
 }

@@ -23,6 +23,11 @@ export function readMemberships(provider: ClaimNames, claims: Claims): Membershi
   };
 }
 
+/** Entra's two ways to say that the user has too many groups to list. */
+export function omitsGroups({ hasgroups, _claim_names: elsewhere }: Claims): boolean {
+  return hasgroups === true || hasgroups === "true" || (isRecord(elsewhere) && Object.hasOwn(elsewhere, "groups"));
+}
+
 function names(claim: unknown): string[] {
   return typeof claim === "string" ? claim.split(" ").filter(Boolean) : claimValues(claim);
 }

@@ -245,12 +245,25 @@ describe("a userinfo endpoint", () => {
     expect(world.calls).toEqual([USERINFO, USERINFO]);
   });
 
-  test("is asked again for a token with other scopes", async () => {
+  test.each([
+    [2, "scope"],
+    [2, "org_id"],
+    [1, "jti"],
+    [1, "sid"],
+  ])("is asked %i times for two tokens with another %s", async (count, claim) => {
     const world = userinfo();
-    await ask(world, { scope: "openid" });
-    await ask(world, { scope: "openid groups" });
-    expect(world.count(USERINFO)).toBe(2);
+    for (const value of ["a", "b"]) await ask(world, { [claim]: value });
+    expect(world.count(USERINFO)).toBe(count);
   });
+
+  test.each([{ hasgroups: true }, { _claim_names: { groups: "src1" } }])(
+    "must not leave groups out: %j",
+    async (mark) => {
+      const world = userinfo();
+      world.routes[USERINFO] = { sub: "user-1", ...mark };
+      expect(await ask(world)).toMatchObject(unavailable("provider_bad_response"));
+    },
+  );
 
   test("must answer about the token's user", async () => {
     expect(await ask(userinfo(), { sub: "user-2" })).toMatchObject(unavailable("directory_wrong_user"));

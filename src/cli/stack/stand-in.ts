@@ -31,7 +31,12 @@ export function servedBy(bundle: Bundle, issuer: Issuer): Bundle {
       keys: { kind: "uri", uri: issuer.jwksUrl },
       algorithms: [ALGORITHM],
       // Uncached, as the next token of the same user may claim other roles.
-      directory: provider.directory && { kind: "userinfo", url: issuer.userinfoUrl, cacheTtl: 0 },
+      directory: provider.directory && {
+        kind: "userinfo",
+        url: issuer.userinfoUrl,
+        cacheTtl: 0,
+        readsGroups: provider.directory.readsGroups,
+      },
     }),
   );
   return { ...bundle, providers };
