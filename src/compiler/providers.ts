@@ -1,10 +1,10 @@
 import { servesProvider } from "../policy/bindings.ts";
-import type { Criterion, Provider } from "../policy/bundle.ts";
-import { testExpression } from "../policy/scope.ts";
+import type { Provider } from "../policy/bundle.ts";
 import { userIdRuleOf } from "../policy/user-id.ts";
-import { compileCriteria, factsOf } from "./criteria.ts";
+import { compileCriteria } from "./criteria.ts";
 import { quote } from "./diagnostic.ts";
 import { type Item, reportDuplicate } from "./model.ts";
+import { checkNarrowed } from "./open-providers.ts";
 import { PRESETS, type Preset } from "./presets.ts";
 import { directoryOf, keySource } from "./provider-keys.ts";
 import { type Rules, readsTokenGroups } from "./provider-needs.ts";
@@ -12,8 +12,6 @@ import type { Context } from "./references.ts";
 import type { Report } from "./report.ts";
 import { ALGORITHMS } from "./schema/sections.ts";
 import type { Cursor, Located } from "./yaml/cursor.ts";
-
-const STRANGER = "stranger@stranger.invalid";
 
 export function compileProviders(rules: Rules, { model, report }: Context): Provider[] {
   const providers = model.providers.map((item) => ({ ...item, value: compileProvider(item, rules, report) }));
@@ -56,40 +54,6 @@ function compileProvider(item: Item<"providers">, rules: Rules, report: Report):
     refuseGroupOverage: preset?.groupOverage === true && readsTokenGroups(rules, value.name, require, groupsClaim),
     directory: issuer === undefined ? undefined : directoryOf(item, issuer, rules, report),
   };
-}
-
-/** An issuer that serves the whole world is known by its preset, or without one by its address. */
-function checkNarrowed(
-  issuers: string[],
-  preset: Preset | undefined,
-  require: Criterion[],
-  at: Cursor,
-  report: Report,
-): void {
-  const all: Preset[] = Object.values(PRESETS);
-  const byAddress = all.find((each) => each.issuers?.some((issuer) => issuers.includes(issuer)));
-  const narrowedBy = byAddress?.narrowedBy ?? preset?.narrowedBy;
-  const tested = require.flatMap((entry) => {
-    if (entry.kind === "expr") return factsOf(entry).claims;
-    return entry.kind === "claim" ? [entry.claim] : [];
-  });
-  if (!narrowedBy) return;
-  const isTested = tested.some((claim) => narrowedBy.includes(claim));
-  if (isTested && !admitsStranger(require, narrowedBy)) return;
-  const message = `anyone in the world can get a token from this provider, ${isTested ? "and a stranger's meets `require`" : "with any audience"}`;
-  const help = `add \`require: { claim: ${narrowedBy[0]}, value: … }\`, or test one of: ${narrowedBy.join(", ")}`;
-  report.error("open_provider", at.at("name"), message, help);
-}
-
-/** Catches a test that names the right claim and shuts nobody out, as `email != nil` does. */
-function admitsStranger(require: Criterion[], narrowedBy: string[]): boolean {
-  const claims = { email_verified: true, ...Object.fromEntries(narrowedBy.map((claim) => [claim, STRANGER])) };
-  const scope = { claims, client: undefined, nats: undefined, hasRole: () => false, inGroup: () => false };
-  return require.every((entry) =>
-    entry.kind === "expr"
-      ? testExpression(entry.expression, scope) === true
-      : entry.kind === "claim" && !narrowedBy.includes(entry.claim),
-  );
 }
 
 function checkPrefixes(providers: Located<Provider>[], rules: Rules, report: Report): void {

@@ -50,6 +50,18 @@ const ERROR_CASES = [
     provider(`name: ¦g, preset: github-actions, audience: x, require: { expr: '(repository ?? "") != "a/b"' }`),
     "stranger",
   ],
+  ...[
+    ["google", '(hd ?? "a.example") == "a.example"'],
+    ["google", 'email endsWith ".gserviceaccount.com"'],
+    ["github-actions", 'sub startsWith "repo:"'],
+    ["github-actions", 'sub endsWith ":ref:refs/heads/main"'],
+    ["github-actions", 'sub contains ":environment:prod"'],
+    ["github-actions", 'repository_owner == "acme" || ref == "refs/heads/main"'],
+  ].map(([preset, expr]) => [
+    "open_provider",
+    provider(`name: ¦g, preset: ${preset}, audience: x, require: { expr: '${expr}' }`),
+    "admits a stranger",
+  ]),
   ["unknown_key", "¦tests: []", "*.test.yaml"],
   [
     "invalid_value",
@@ -226,6 +238,27 @@ const WARNING_CASES = [
 ];
 
 test.each([
+  [true, "kv:B", "kv:B:s", { other: "kv:B:s" }],
+  [true, "kv:team-{{ user.id }}", "kv:team-a:s"],
+  [true, "kv:B:{{ user.id }}.>", "kv:B:a.s"],
+  [false, "kv:B", "kv:B:s.x", { own: "kv:B:s.>" }],
+  [false, "kv:B", "kv:B:s", { account: "OTHER" }],
+  [false, "kv:B:pub.>", "kv:B:s"],
+  [false, "kv:team-{{ user.id }}", "kv:config:s"],
+])("it is %s that an allow of %s in a domain escapes a deny of %s, case %#", (escapes, allow, deny, more = {}) => {
+  const edit = (effect, resources, domain) => (resources ? [{ effect, actions: "kv.edit", resources, domain }] : []);
+  const policies = [
+    { id: "a", account: "APP", statements: edit("allow", allow, "hub") },
+    { id: "b", account: more.account, statements: [...edit("deny", deny), ...edit("deny", more.own, "hub")] },
+    { id: "c", statements: edit("deny", more.other, "hub") },
+  ];
+  const codes = findings(JSON.stringify({ policies })).found.map(({ code, severity }) => `${severity} ${code}`);
+  expect(codes.filter((code) => code.startsWith("error"))).toEqual([]);
+  expect(codes.includes("warning deny_in_other_domain")).toBe(escapes);
+});
+
+test.each([
+  provider(`name: g, preset: github-actions, audience: x, require: { expr: 'sub startsWith "repo:acme/"' }`),
   writes("effect: allow, resources: kv:A, domain: hub", "effect: deny, resources: kv:B"),
   writes(
     "effect: allow, resources: kv:B, domain: hub",
