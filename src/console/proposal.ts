@@ -27,14 +27,23 @@ export interface Review {
   access: Change[];
   /** Those that the edits bring. */
   warnings: Diagnostic[];
-  tests: { total: number; failing: { name: string; at: string; messages: string[] }[] };
+  /** `faults` counts the errors in test files, whose tests cannot be relied on. */
+  tests: { total: number; faults: number; failing: { name: string; at: string; messages: string[] }[] };
   files: { path: string; isNew: boolean; lines: DiffLine[] }[];
 }
 
 export function plan(before: Compiling, proposal: Proposal, env: Environment, now: number): Plan | Refusal {
   const test = proposal.test && testEdit(before.bundle, proposal.test, now);
   if (test && isRefusal(test)) return test;
-  const edits: ItemEdit[] = [...proposal.edits.map(toItemEdit), ...(test ? [test] : [])];
+  const renames = new Map(
+    proposal.edits.flatMap(({ list, before, after }) =>
+      list === "rbac_policies" && before && after ? [[before.name, after.name] as const] : [],
+    ),
+  );
+  const edits: ItemEdit[] = [
+    ...proposal.edits.map((edit) => ({ ...toItemEdit(edit), renames })),
+    ...(test ? [test] : []),
+  ];
   const [sources, tests] = [[...before.folder.sources], [...before.folder.tests]];
   const changes = new Map<string, FileChange>();
   for (const batch of batchesOf(edits)) {
@@ -43,7 +52,10 @@ export function plan(before: Compiling, proposal: Proposal, env: Environment, no
       list === "tests" ? [tests, NEW_FILES.tests] : [sources, NEW_FILES.policies];
     const index = files.findIndex((file) => file.path === path);
     if (index < 0 && path !== creatable)
-      return refuse("outside_folder", `The policy folder has no file ${quote(path)}.`);
+      return refuse(
+        "outside_folder",
+        `The policy folder has no file ${quote(path)}. If it was renamed, revert the change and make it again.`,
+      );
     const text = files[index]?.text;
     const change = changes.get(path) ?? { path, before: text, after: linesOf(text ?? "") };
     const lines = applyBatch(change.after, batch);
@@ -79,7 +91,7 @@ export function review({ before, after, changes }: Plan, now: number): Review {
     revision: before.revision,
     access: diffPolicies(before, after, now),
     warnings: broughtBy(before.diagnostics, after.diagnostics),
-    tests: { total: after.tests.length, failing },
+    tests: { total: after.tests.length, faults: errorsOf(after).length, failing },
     files: changes.map(({ path, before: text, after: lines }) => ({
       path,
       isNew: text === undefined,

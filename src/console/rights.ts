@@ -2,7 +2,7 @@
 import { fileUnder } from "../compiler/filing.ts";
 import { ACTIONS } from "../policy/action-table.ts";
 import { mismatch, openingSubjects, resolveActions, type Subjects } from "../policy/actions.ts";
-import { type Bundle, type Origin, own, type Rule, type Template } from "../policy/bundle.ts";
+import { type Bundle, type Grant, type Origin, own, type Rule, type Template } from "../policy/bundle.ts";
 import { describeCriterion } from "../policy/explain.ts";
 import { parseResource } from "../policy/resources.ts";
 import { type RuleSet, ruleSetsOf } from "../policy/rule-sets.ts";
@@ -49,9 +49,12 @@ export interface Row {
 function holdersOf(bundle: Bundle): [Holder, RuleSet[]][] {
   const nobody = { userId: "", roles: [], grants: [] };
   const ways = new Map<string, { account: string; through: string }[]>();
-  for (const { account, roles, match } of bundle.bindings) {
-    const through =
-      match.map(describeCriterion).join(bundle.strategy === "strict" ? " and " : ", ") || "the fallback binding";
+  const atProviders = ({ providers }: { providers?: string[] }): string =>
+    providers && bundle.providers.length > 1 ? `, at ${providers.join(" or ")}` : "";
+  for (const binding of bundle.bindings) {
+    const { account, roles, match } = binding;
+    const criteria = match.map(describeCriterion).join(bundle.strategy === "strict" ? " and " : ", ");
+    const through = (criteria || "the fallback binding") + atProviders(binding);
     for (const role of roles) fileUnder(ways, role, { account, through });
   }
   for (const [name, { account, roles }] of Object.entries(bundle.users)) {
@@ -72,7 +75,7 @@ function holdersOf(bundle: Bundle): [Holder, RuleSet[]][] {
   const grants = bundle.grants.map((grant) => {
     const { name, account, strategy, rbacPolicies } = grant;
     const quorum = { affirmative: "any of ", unanimous: "all of ", consensus: "most of " }[strategy];
-    const through = [`${rbacPolicies.length > 1 ? quorum : ""}${rbacPolicies.join(", ")}`];
+    const through = [`${rbacPolicies.length > 1 ? quorum : ""}${rbacPolicies.join(", ")}${atProviders(grant)}`];
     return held({ kind: "grant", name, account, through }, { grants: [grant] });
   });
   const users = Object.entries(bundle.users).map(([name, user]) =>
@@ -111,12 +114,30 @@ function reachOf({ pub, sub, variables }: Rule): Subjects {
   return { pub: pub.map(pattern), sub: sub.map(pattern) };
 }
 
+/** What a grant's RBAC policies test. */
+function conditionsOf(bundle: Bundle, { rbacPolicies }: Grant): string[] {
+  return rbacPolicies
+    .flatMap((name) => own(bundle.rbacPolicies, name) ?? [])
+    .flatMap((policy) =>
+      policy.kind === "expr"
+        ? policy.source
+        : [
+            ...policy.roles.flatMap(({ name, client }) => [name, client ?? ""]),
+            ...policy.groups.map(({ path }) => `/${path}`),
+          ],
+    );
+}
+
 export function rowsOf(bundle: Bundle): Row[] {
+  const conditions = new Map(bundle.grants.map((grant) => [grant.name, conditionsOf(bundle, grant)]));
   return holdersOf(bundle).flatMap(([holder, sets]) =>
     sets.flatMap(({ policy, rules }) =>
       rules.map((rule) => {
         const right = rightOf(rule, policy);
-        const words = [holder.name, ...holder.through, right.resource, ...right.actions, policy ?? ""].join("\n");
+        const tested = (holder.kind === "grant" && conditions.get(holder.name)) || [];
+        const words = [holder.name, ...holder.through, ...tested, right.resource, ...right.actions, policy ?? ""].join(
+          "\n",
+        );
         return { holder, right, reach: reachOf(rule), words: words.toLowerCase() };
       }),
     ),

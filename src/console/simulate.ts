@@ -20,6 +20,8 @@ export interface Simulation {
   provider?: string;
   sessionSeconds?: number;
   answers: Answer[];
+  /** Why a real login would be refused, though it counts as verified here. */
+  notes: string[];
 }
 
 /** The claims of a login, from JSON or YAML. */
@@ -72,5 +74,6 @@ export function simulate(bundle: Bundle, form: LoginForm, questions: Question[],
     provider: login.identity.kind === "token" ? login.identity.provider : undefined,
     sessionSeconds: allowed && sessionEnd(allowed.session, login.now) - Math.floor(login.now / 1000),
     answers,
+    notes: login.notes,
   };
 }

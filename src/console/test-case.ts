@@ -1,25 +1,14 @@
 // A simulated login as a policy test that expects what happens today.
 import { isDeepStrictEqual } from "node:util";
-import type { Bundle } from "../policy/bundle.ts";
+import { admit } from "../policy/admit.ts";
+import { type Bundle, own } from "../policy/bundle.ts";
+import { lastingClaims } from "../policy/claims.ts";
 import type { Claims } from "../policy/decision.ts";
 import { compact, type ItemEdit, type Written } from "./edit/items.ts";
 import { isRefusal, type Refusal, refuse } from "./refusal.ts";
 import type { LoginForm, Proposal, Question } from "./requests.ts";
-import { readClaims, simulate } from "./simulate.ts";
+import { readClaims, readLogin, simulate } from "./simulate.ts";
 
-/** They describe one token or session, not its user. */
-const PER_TOKEN_CLAIMS = [
-  "exp",
-  "iat",
-  "nbf",
-  "jti",
-  "sid",
-  "nonce",
-  "at_hash",
-  "c_hash",
-  "auth_time",
-  "session_state",
-];
 const JWT = /eyJ[\w-]+\.[\w-]*\.[\w-]*/;
 const TOKEN_CLAIM = /^(access|refresh|id)_token$/;
 
@@ -43,6 +32,15 @@ function expectationOf(
   return { expect: compact({ account: decision.account, allow: asked("full"), deny: asked("none") }) };
 }
 
+/** The time of the login, if a role's hours have a say in it. Without it, the test would pass only by day. */
+function timeThatCounts(bundle: Bundle, form: LoginForm, now: number): string | undefined {
+  const login = readLogin(bundle, form, now);
+  if (isRefusal(login) || !login.connection) return undefined;
+  const admitted = admit(bundle, login.identity, login.connection);
+  const hasHours = "roles" in admitted && admitted.roles.some((role) => own(bundle.roles, role)?.limits?.times);
+  return hasHours ? new Date(login.now).toISOString() : undefined;
+}
+
 export function testEdit(bundle: Bundle, test: NonNullable<Proposal["test"]>, now: number): ItemEdit | Refusal {
   const { name, file, login, questions } = test;
   const read = readClaims(login);
@@ -51,18 +49,18 @@ export function testEdit(bundle: Bundle, test: NonNullable<Proposal["test"]>, no
   if (isRefusal(outcome)) return outcome;
 
   const kept = (claims: Claims): Claims => {
-    const lasting = Object.fromEntries(Object.entries(claims).filter(([key]) => !PER_TOKEN_CLAIMS.includes(key)));
+    const lasting = lastingClaims(claims);
     const without = expectationOf(bundle, { ...login, claims: JSON.stringify(lasting) }, questions, now);
     return isDeepStrictEqual(without, outcome) ? lasting : claims;
   };
-  const { user, provider, directory, connection, time } = login;
+  const { user, provider, directory, connection } = login;
   const scenario = compact({
     claims: read.claims && kept(read.claims),
     user,
     provider,
     directory: directory && compact(directory),
     connection,
-    time,
+    time: login.time ?? timeThatCounts(bundle, login, now),
   });
   const after = { name, ...scenario, ...outcome };
   if (JWT.test(JSON.stringify(after)) || Object.keys(read.claims ?? {}).some((key) => TOKEN_CLAIM.test(key))) {

@@ -172,3 +172,9 @@ describe("who can do what", () => {
     expect([last.total, last.page, last.pages, size(last)]).toEqual([210, 2, 3, 10]);
   });
 });
+
+test("the table finds a grant by what its policies test", async () => {
+  const { call } = await openConsole(exampleFolder());
+  const { groups } = await call("rights", { search: "finance-manager", kind: "", account: "", action: "", page: 0 });
+  expect(groups.map(({ holder }) => holder.name)).toEqual(["invoices"]);
+});

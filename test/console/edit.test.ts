@@ -37,6 +37,21 @@ describe("an edit changes only its own text", () => {
       "rbac_policies:\n  - name: a\n    roles:\n      - { name: x, required: true } # one\n      - z\n",
     ],
     [
+      "a role that takes another's place does not take its comment",
+      "rbac_policies:\n- name: a\n  roles:\n  - x # one\n  - z # approved\n",
+      [
+        { ...A, roles: ["x", "z"] },
+        { ...A, roles: ["x", "w"] },
+      ],
+      "rbac_policies:\n- name: a\n  roles:\n  - x # one\n  - w\n",
+    ],
+    [
+      "a role over several lines stops being required, and keeps its comments",
+      "rbac_policies:\n- name: a\n  roles:\n  - name: x # one\n    # two\n    required: true\n",
+      [{ ...A, roles: [{ name: "x", required: true }] }, A],
+      "rbac_policies:\n- name: a\n  roles:\n  - name: x # one\n    # two\n",
+    ],
+    [
       "a new name keeps the old one's quotes",
       "rbac_policies: [{ name: 'a', roles: x }]",
       [A, { ...A, name: "it's" }],

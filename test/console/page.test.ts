@@ -286,3 +286,25 @@ policies: { id: ${name}, statements: { effect: allow, actions: nats.sub, resourc
   await button("Review and save").click();
   await showsText(page.getByRole("dialog").getByRole("listitem").filter({ hasText: "duplicate" }).locator(".line"));
 });
+
+test("the simulator says when the real token would be of another issuer", async () => {
+  const { page, box } = await visit();
+  await box("Token or claims").fill(JSON.stringify({ ...MANAGER, iss: "https://staging.example.com" }));
+  expect(await page.getByText("foreign_issuer").innerText()).toContain("would not accept the real token");
+});
+
+test("a description keeps its lines, and the keyboard keeps its place after a save", async () => {
+  const description = "- name: auditors\n    description: |-\n      Owner: audit\n      Review: yearly";
+  const { dir, page, box, button, open, save } = await visit({
+    ...FILES,
+    "rbac.yaml": FILES["rbac.yaml"].replace("- name: auditors", description),
+  });
+  await open("RBAC builder");
+  await page.getByRole("button", { name: /^auditors/ }).click();
+  await box("Description").press("Control+End");
+  await box("Description").press("!");
+  await button("Review and save").click();
+  await save();
+  expect(contentsOf(dir)["rbac.yaml"]).toContain(`${description}!`);
+  await expect.poll(() => page.evaluate("document.activeElement.tagName")).toBe("MAIN");
+});

@@ -24,6 +24,38 @@ test("a review shows who gains access, the tests that break and the lines that c
   expect(contentsOf(dir)).toEqual(before);
 });
 
+test("a grant follows a renamed policy in its place, with its comment", async () => {
+  const listed = "\n      - finance # why\n      - verified";
+  const text = contentsOf(exampleFolder())["rbac.yaml"].replace(" [finance, verified]", listed);
+  const { dir, save, editOf } = await example({ "rbac.yaml": text });
+  const edits = [
+    await editOf("rbac_policies", "finance", { name: "money" }),
+    await editOf("grants", "invoices", { rbacPolicies: ["money", "verified"] }),
+  ];
+  await save({ edits });
+  expect(contentsOf(dir)["rbac.yaml"]).toContain(listed.replace("finance", "money"));
+});
+
+test("a review counts the errors in test files", async () => {
+  const { call, editOf } = await example({ "more.test.yaml": "tests: { name: a, claims: {}, expct: {} }" });
+  const { tests } = await call("review", { edits: [await editOf("grants", "invoices", { description: "x" })] });
+  expect(tests.faults).toBeGreaterThan(0);
+});
+
+test("a saved test has a time only if a role's hours count", async () => {
+  const { dir, save } = await example({
+    "shift.yaml": `role_binding: { user_account: APP, match: { claim: sub, value: s }, roles: shift }
+roles: { name: shift, limits: { times: { start: "08:00", end: "17:00" } } }`,
+  });
+  const timed = [];
+  for (const sub of ["other", "s"]) {
+    const login = { claims: `sub: ${sub}`, connection: { client: {}, nats: {} } };
+    await save({ edits: [], test: { name: sub, file: "policies.test.yaml", login, questions: [] } });
+    timed.push(/time: .?\d{4}-/.test(contentsOf(dir)["policies.test.yaml"]));
+  }
+  expect(timed).toEqual([false, true]);
+});
+
 test("a folder with no RBAC policy and no test gets a file for each", async () => {
   const dir = tempFolder({
     "id.yaml": fs.readFileSync(join(exampleFolder(), "identity.yaml"), "utf8").split("# The first")[0],

@@ -18,6 +18,8 @@ export interface ItemEdit {
   file: string;
   before?: Written;
   after?: Written;
+  /** The new name of each RBAC policy that is edited along with this. */
+  renames?: ReadonlyMap<unknown, string>;
 }
 
 /** One addition, one deletion, or any number of changes to the items of one list in one file. */

@@ -2,8 +2,9 @@
 import { isDeepStrictEqual } from "node:util";
 import { isAlias, isMap, isScalar, isSeq, type ParsedNode, parseAllDocuments, type YAMLMap } from "yaml";
 import { quote } from "../../compiler/diagnostic.ts";
+import { isRecord } from "../../policy/claims.ts";
 import { isRefusal, type Refusal, refuse } from "../refusal.ts";
-import { type Batch, describe, type ItemEdit, type Written } from "./items.ts";
+import { type Batch, describe, type ItemEdit } from "./items.ts";
 import type { ParsedPair } from "./layout.ts";
 import { applySplices, type Line, textOf } from "./revision.ts";
 import {
@@ -73,7 +74,7 @@ export function rewrite(lines: Line[], batch: Batch, positions: number[]): Line[
     const found = items[position];
     if (found && !edit.after) return applySplices(lines, remove(parsed, found.section, found.index));
     if (!isMap(found?.node)) return borrowed(describe(edit));
-    work.push({ position, steps: stepsBetween(edit.before ?? {}, edit.after ?? {}, found.node) });
+    work.push({ position, steps: stepsBetween(edit, found.node) });
   }
   work.sort((a, b) => a.position - b.position);
 
@@ -111,7 +112,7 @@ function append(parsed: Parsed, { list, file, after }: ItemEdit): Splice[] | Ref
   return refuse("unsupported_yaml", `${file} is a bare list, so it cannot hold ${quote(list)}. Choose another file.`);
 }
 
-function stepsBetween(before: Written, after: Written, item: YAMLMap.Parsed): Step[] {
+function stepsBetween({ before = {}, after = {}, renames }: ItemEdit, item: YAMLMap.Parsed): Step[] {
   // Additions go first: the entry that they follow is then still there.
   const keys = [...new Set([...Object.keys(after), ...Object.keys(before)])];
   return keys.flatMap((key) => {
@@ -119,7 +120,8 @@ function stepsBetween(before: Written, after: Written, item: YAMLMap.Parsed): St
     if (isDeepStrictEqual(old, fresh)) return [];
     if (fresh === undefined) return [removeKey(key)];
     const isList = Array.isArray(fresh) && isSeq(pairOf(item, key)?.value);
-    return isList ? listSteps(key, Array.isArray(old) ? old : [], fresh) : [setKey(key, fresh)];
+    if (!isList) return [setKey(key, fresh)];
+    return listSteps(key, Array.isArray(old) ? old : [], fresh, key === "rbac_policies" ? renames : undefined);
   });
 }
 
@@ -143,14 +145,21 @@ function identityOf(element: unknown): string {
   return JSON.stringify([path ?? name, client]);
 }
 
-/** Elements that stay keep their place, their spelling and their comments. */
-function listSteps(key: string, old: unknown[], fresh: unknown[]): Step[] {
+/** For a role or a group that is written over several lines, which may hold comments. */
+function setFlag(element: unknown, node: YAMLMap.Parsed): Step {
+  const flag = pairOf(node, "path") ? "extend_children" : "required";
+  return isRecord(element) && element[flag] === true ? setKey(flag, true) : removeKey(flag);
+}
+
+/** Elements that stay, renamed or not, keep their place, their spelling and their comments. A new one inherits none. */
+function listSteps(key: string, old: unknown[], fresh: unknown[], renames: ItemEdit["renames"]): Step[] {
   const at = (index: number, value: unknown): Step => {
     return (sheet, item) => {
       const pair = pairOf(item, key);
       if (!pair || !isSeq(pair.value)) return [];
       if (value === undefined) return removeEntry(sheet, pair.value, index, pair);
       const node = pair.value.items[index];
+      if (isMap(node) && !node.flow) return setFlag(value, node)(sheet, node);
       return node ? replaceItem(sheet, node, value) : addEntry(sheet, pair.value, value);
     };
   };
@@ -158,11 +167,8 @@ function listSteps(key: string, old: unknown[], fresh: unknown[]): Step[] {
   const removals: Step[] = [];
   let next = 0;
   for (const [index, element] of old.entries()) {
-    const isWanted = fresh.slice(next).some((each) => identityOf(each) === identityOf(element));
-    const isKnown = old.slice(index).some((each) => identityOf(each) === identityOf(fresh[next]));
-    const isSame = next < fresh.length && identityOf(element) === identityOf(fresh[next]);
-    // A new element before the end takes the place of one that went, as after a rename.
-    if (!isSame && (isWanted || isKnown || next >= fresh.length)) removals.unshift(at(index, undefined));
+    const isSame = next < fresh.length && identityOf(renames?.get(element) ?? element) === identityOf(fresh[next]);
+    if (!isSame) removals.unshift(at(index, undefined));
     else if (!isDeepStrictEqual(element, fresh[next++])) changes.push(at(index, fresh[next - 1]));
   }
   return [...changes, ...fresh.slice(next).map((element) => at(Number.POSITIVE_INFINITY, element)), ...removals];

@@ -22,6 +22,10 @@ const TABS = [
 
 const TOAST_MS = 6000;
 
+function focusContent(): void {
+  document.querySelector("main")?.focus({ preventScroll: true });
+}
+
 function useHash(): string {
   const [hash, setHash] = useState(location.hash);
   useEffect(() => addEventListener("hashchange", () => setHash(location.hash)), []);
@@ -33,7 +37,7 @@ export function App(): VNode {
   const hash = useHash();
   return (
     <>
-      <button type="button" class="skip" onClick={() => document.querySelector("main")?.focus()}>
+      <button type="button" class="skip" onClick={focusContent}>
         Skip to content
       </button>
       <header class="top">
@@ -85,6 +89,8 @@ function Workspace({
     if (isDirty) setToast(undefined);
   }, [isDirty]);
   useEffect(() => {
+    // The button that led to a toast is gone, and the keyboard's place with it.
+    if (toast && document.activeElement === document.body) focusContent();
     const timer = setTimeout(() => setToast(undefined), TOAST_MS);
     return () => clearTimeout(timer);
   }, [toast]);

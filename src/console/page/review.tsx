@@ -78,6 +78,9 @@ function Findings({ review: { access, tests, warnings, files } }: { review: Revi
           )}
         </Capped>
       </Card>
+      {tests.faults > 0 && (
+        <Notice tone="warn">The test files have {counted(tests.faults, "error")}, so not every test could run.</Notice>
+      )}
       {tests.failing.length > 0 ? (
         <Notice tone="warn">
           <strong>
@@ -92,7 +95,8 @@ function Findings({ review: { access, tests, warnings, files } }: { review: Revi
           </Capped>
         </Notice>
       ) : (
-        tests.total > 0 && (
+        tests.total > 0 &&
+        tests.faults === 0 && (
           <Notice tone="good">{counted(tests.total, "policy test passes", "policy tests pass")}.</Notice>
         )
       )}

@@ -33,6 +33,11 @@ export function Frame<Form extends { name: string; description: string }>(props:
     if (state === "new" && form.name === "") root.current?.querySelector("input")?.focus();
     else if (isOpened) root.current?.focus();
   }, []);
+  const revert = (): void => {
+    // The button is about to go, and would take the keyboard's place on the page with it.
+    root.current?.focus();
+    onChange(item, saved);
+  };
   const name = form.name.trim();
   const isTaken =
     name !== "" &&
@@ -50,7 +55,7 @@ export function Frame<Form extends { name: string; description: string }>(props:
           </h2>
         </div>
         {state === "edited" && (
-          <button type="button" onClick={() => onChange(item, saved)}>
+          <button type="button" onClick={revert}>
             Revert
           </button>
         )}
@@ -79,6 +84,8 @@ export function Frame<Form extends { name: string; description: string }>(props:
               label="Description"
               placeholder="Optional"
               value={form.description}
+              // A field of one line would join the lines.
+              rows={saved?.description.trim().includes("\n") ? 3 : undefined}
               onChange={(description) => onChange(item, { ...form, description })}
             />
             {state === "new" && (

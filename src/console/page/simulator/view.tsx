@@ -4,7 +4,7 @@ import type { Catalog } from "../../overview.ts";
 import { isRefusal } from "../../refusal.ts";
 import type { Edit, Proposal } from "../../requests.ts";
 import { useAnswer } from "../api.ts";
-import { Empty, Heading, Notice, Refused } from "../controls/display.tsx";
+import { Empty, Heading, Message, Notice, Refused } from "../controls/display.tsx";
 import { Checkbox } from "../controls/fields.tsx";
 import type { Case } from "./case.ts";
 import { LoginCard } from "./login.tsx";
@@ -59,6 +59,11 @@ export function Simulator({ catalog, revision, edits, simulated, setSimulated, p
           {answer && isRefusal(answer) && <Refused refusal={answer} />}
           {simulation && (
             <>
+              {simulation.notes.map((note) => (
+                <Notice key={note} tone="warn">
+                  <Message text={note} />
+                </Notice>
+              ))}
               <Verdict simulation={simulation}>
                 <button
                   type="button"
