@@ -10,6 +10,9 @@ import { Failure } from "./failure.ts";
 
 const MAX_FILE_BYTES = 1024 * 1024;
 
+/** Under npm one Ctrl-C arrives twice: from the terminal, and passed on. */
+const ECHO_MS = 500;
+
 const EXAMPLES = `
 Each flag is also a variable: --nats-url is NATS_URL. A secret comes from its variable, such as RELAY_TOKEN, or from a file.
 
@@ -80,11 +83,11 @@ function keepMemorySmall(): void {
   setFlagsFromString("--no-parallel-scavenge");
 }
 
-/** After the first signal the handlers are gone, so a second one ends the process at once. */
-function stopSignal(): Promise<void> {
+/** Soon after the first signal the handlers are gone, so a second one ends the process at once. */
+export function stopSignal(): Promise<void> {
   return new Promise((resolve) => {
     const stop = (): void => {
-      process.off("SIGTERM", stop).off("SIGINT", stop);
+      setTimeout(() => process.off("SIGTERM", stop).off("SIGINT", stop), ECHO_MS).unref();
       resolve();
     };
     process.on("SIGTERM", stop).on("SIGINT", stop);

@@ -1,6 +1,7 @@
 import { createServer } from "node:http";
 import { createUser } from "nkeys.js";
-import { describe, expect, test } from "vitest";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { stopSignal } from "../../src/cli/relay.ts";
 import { readRelayOptions } from "../../src/relay/config.ts";
 import { RelayConfigError } from "../../src/relay/index.ts";
 import { natsConnectOptions } from "../../src/relay/nats-options.ts";
@@ -123,6 +124,19 @@ describe("the command", () => {
     await expect.poll(() => worker.calls[0]?.request.headers.authorization).toBe(`Bearer ${TOKEN}`);
     expect(await relay.stop("SIGTERM")).toMatchObject({ status: 0 });
     expect(relay.log.lines.map((line) => JSON.parse(line).event)).toEqual(["ready", "draining", "stopped"]);
+  });
+
+  test("outlives the echo of a Ctrl-C, and not a later one", async () => {
+    vi.useFakeTimers();
+    onTestFinished(() => vi.useRealTimers());
+    const others = process.listeners("SIGINT");
+    const ours = () => process.listeners("SIGINT").filter((listener) => !others.includes(listener));
+    const stopped = stopSignal();
+    ours()[0]();
+    await stopped;
+    expect(ours()).toHaveLength(1);
+    vi.runAllTimers();
+    expect(ours()).toEqual([]);
   });
 
   test("warns of a secret in a flag, and stops cleanly while it waits for a server", async () => {
