@@ -57,7 +57,7 @@ export function command(): Command {
   return new Command("rotate")
     .description("put a new token or key in a project's secrets, beside the old one")
     .addArgument(new Argument("<secret>", "what to replace").choices(keysOf(ROTATIONS)))
-    .option("--finish", "remove the old one")
+    .option("--finish", "retire the old one")
     .option("--secrets <dir>", "the folder with worker.env and relay.env", "secrets")
     .addHelpText("after", EXAMPLES)
     .action(rotate);
@@ -68,19 +68,20 @@ async function rotate(secret: Secret, { finish, secrets }: { finish?: true; secr
   const worker = readEnvFile(join(secrets, "worker.env"));
   const [current, ...older] = (worker.values[variable] ?? "").split(",").flatMap((value) => value.trim() || []);
   if (current === undefined) throw new Failure(`${worker.path} has no ${variable}`);
-  if (finish && older.length === 0) throw new Failure(`${worker.path} has no old ${variable} to remove`);
+  if (finish && older.length === 0) throw new Failure(`${worker.path} has no old ${variable} to retire`);
   if (!finish && older.length > 0) {
     throw new Failure(`${worker.path} has a new and an old ${variable} already; end that rotation with --finish`);
   }
 
   const fresh = finish ? undefined : create();
   const value = [...(fresh ? [fresh.seed] : []), ...(fresh && single ? [] : [current])].join(",");
-  const comment = fresh && single ? `# Replaced: ${assignment(variable, current)}` : undefined;
+  const retired = single ? current : older.join(",");
+  const comment = retired ? `# Retired: ${assignment(variable, retired)}` : undefined;
   const files = [worker, ...(inRelay ? relayFile(secrets, variable) : [])];
-  await writeEach(files.map((file) => [file, withValue(file, variable, value, comment)]));
+  await writeEach(files.map((file) => [file, withValue(file, variable, value, file === worker ? comment : undefined)]));
 
   const paths = files.map(({ path }) => path).join(" and ");
-  if (!fresh) return console.log(`Removed the old ${variable} from ${paths}.\n${DEPLOY}`);
+  if (!fresh) return console.log(`Retired the old ${variable} in ${paths}.\n${DEPLOY}`);
   console.log(`Put a new ${variable} in ${paths}, and kept the old one${single ? " as a comment" : ""}.`);
   if (fresh.publicKey) console.log(`Its public key is ${fresh.publicKey}`);
   for (const [i, step] of steps.entries()) console.log(`${i + 1}. ${step}`);

@@ -20,6 +20,8 @@ export interface CalloutRequest {
   server: Record<string, unknown>;
   /** Present when the request came sealed. The answer is sealed with it. */
   sharedKey: Bytes | undefined;
+  /** The public xkey that it was sealed for. */
+  sealedFor?: string;
 }
 
 const TEXT_FIELDS = ["host", "name", "user", "kind", "type", "version", "cluster"];
@@ -36,6 +38,7 @@ export function createRequestOpener(xkeys: readonly KeyPair[]): RequestOpener {
     if (!isObject(item) || typeof item.payload !== "string") return "malformed_request";
     let text = item.payload;
     let sharedKey: Bytes | undefined;
+    let sealedFor: string | undefined;
 
     if (item.xkey) {
       const sealed = fromBase64(text, "base64");
@@ -49,12 +52,14 @@ export function createRequestOpener(xkeys: readonly KeyPair[]): RequestOpener {
         if (content) break;
       }
       if (!content) return "xkey_mismatch";
+      sealedFor = xkeys.find((_, i) => candidates[i] === sharedKey)?.publicKey;
       text = fromUtf8(content);
     }
 
     const jwt = decodeJwt(text);
     const request = jwt && readRequest(jwt.claims, sharedKey);
     if (!jwt || !request) return "malformed_request";
+    request.sealedFor = sealedFor;
     if (sharedKeys && !sharedKey) return "xkey_required";
     const serverKey = await serverKeys(request.serverId);
     if (!serverKey) return "malformed_request";

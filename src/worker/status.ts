@@ -25,7 +25,7 @@ export interface Status {
   faults: Fault[];
   providers: ProviderStatus[];
   /** Of the request in `SAMPLE_HEADER`, which is opened and not decided. Nothing of its client is told. */
-  sample?: { expected_issuer?: string; error?: ItemError };
+  sample?: { expected_issuer?: string; xkey?: string; error?: ItemError };
 }
 
 /** `GET /healthz`. Providers have no say in it: one provider's outage is no reason to take the Worker out of service. */
@@ -65,5 +65,7 @@ async function openSample({ request, secrets }: Visit): Promise<Status["sample"]
   const item = request.headers.get(SAMPLE_HEADER);
   if (item === null || !secrets.openRequest) return undefined;
   const opened = await secrets.openRequest(parseObject(item));
-  return typeof opened === "string" ? { error: opened } : { expected_issuer: opened.expectedIssuer };
+  return typeof opened === "string"
+    ? { error: opened }
+    : { expected_issuer: opened.expectedIssuer, xkey: opened.sealedFor };
 }

@@ -39,8 +39,7 @@ test("a file in UTF-16 with CRLF loses nothing", async () => {
   const { text, rotate } = project({ "worker.env": Buffer.from(`\ufeff${saved}`, "utf16le") });
   await rotate("xkey");
   await rotate("xkey", "--finish");
-  expect(text().replace(/SX\w{56}/, "old-xkey")).toBe(WORKER);
-  expect(text()).not.toContain("old-xkey");
+  expect(text().replace(/SX\w{56}/, "new")).toBe(WORKER.replace(/XKEY_SEED.*/, "# Retired: $&\nXKEY_SEED=new"));
 });
 
 test("a relay that reads its token from a file is left alone", async () => {

@@ -23,6 +23,13 @@ const edited = (from, to) => ({ editConfig: (text) => text.replace(from, to) });
 const withoutCallout = edited(/auth_callout: \{.*?\}/s, "");
 const relayMay = (permissions) =>
   edited(`user: "${RELAY_USER}",`, () => `user: "${RELAY_USER}", permissions: ${permissions},`);
+const guestIn = (account) => ({
+  config: "no_auth_user: guest",
+  editConfig: (text) =>
+    text
+      .replace(new RegExp(`"${account}": \\{\\s+users: \\[`), "$& { user: guest }")
+      .replace("auth_users: [", '$&"guest", '),
+});
 /** As `import` advises. */
 const narrow = relayMay(`{ subscribe: "${CALLOUT_SUBJECT}", allow_responses: true }`);
 /** Where a login must time out, the server gives up soon. */
@@ -135,11 +142,21 @@ describe("the server", () => {
   });
 
   test("has a no_auth_user in another account, which warns and holds up no other link", async () => {
-    const editConfig = (text) =>
-      text.replace("accounts: {", "$& GUESTS: { users: [{ user: guest }] }").replace("auth_users: [", '$&"guest", ');
-    const report = await withServer({ editConfig, config: "no_auth_user: guest" });
+    const report = await withServer(guestIn("APP"));
     expect(report).toMatchObject({ broken: [], warning: ["callout"], unchecked: [] });
-    expect(report.line("callout").detail).toMatch(/no token gets in, to account GUESTS/);
+    expect(report.line("callout").detail).toMatch(/no token gets in, to account APP/);
+  });
+
+  test.each([
+    ["SYS", undefined],
+    ["SYS", "v2.10.29"],
+    ["AUTH", "v2.10.29"],
+  ])("has a no_auth_user in %s, on version %s", async (account, version) => {
+    expectOnly(
+      await withServer({ ...guestIn(account), version }),
+      "callout",
+      new RegExp(`gets in, to account ${account}`),
+    );
   });
 
   test("has its callout in another account than the relay", async () => {
@@ -168,6 +185,13 @@ describe("the server", () => {
       expectOnly(await doctor(stack), "accounts", /has no account BILLING/);
       expectOnly(await doctor(stack, { ...UNAIDED, token }), "accounts", /No valid account "BILLING"/);
     });
+  });
+
+  test("still uses the older of the Worker's xkeys: a warning", async () => {
+    const secrets = { XKEY_SEED: `${other.xkey.seed},${stack.deployment.xkey.seed}` };
+    const report = await during(stack, "worker", { secrets }, () => doctor(stack));
+    expect(report).toMatchObject({ broken: [], warning: ["xkey"] });
+    expect(report.line("xkey").fix).toContain(other.xkey.publicKey);
   });
 
   test("does not encrypt for a Worker that has an xkey", async () => {

@@ -53,7 +53,7 @@ export function checkCallout(inside: Inside, evidence: Evidence): Finding {
   if (here && trials.guest) {
     // In the callout's account, a guest could read the requests or refuse them.
     const inCalloutAccount = trials.guest.account !== undefined && trials.guest.account === inside.account;
-    return (inCalloutAccount ? broken : warning)(
+    return (inCalloutAccount || trials.guest.inSystemAccount ? broken : warning)(
       `${bypass(trials.guest)}, without the callout`,
       "Once its clients send credentials, remove no_auth_user and restart the server.",
     );

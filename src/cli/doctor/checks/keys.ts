@@ -30,6 +30,12 @@ export function checkXkey({ sample, mode }: Inside, evidence: Evidence): Finding
     }
     if (status.sample?.error === "xkey_mismatch")
       return broken("the server encrypts for another key than the Worker's (xkey_mismatch)", fix);
+    const used = status.sample?.xkey ?? status.xkey;
+    if (used !== status.xkey)
+      return warning(
+        `the server still encrypts for the Worker's older key, ${used}`,
+        `${fix} Until then, keep the older one.`,
+      );
     return status.sample?.expected_issuer
       ? ok(`the Worker opens the server's requests with ${status.xkey}`)
       : unchecked(`the Worker did not open the sample request: ${status.sample?.error ?? "it was not taken"}`);

@@ -15,6 +15,7 @@ export const CLIENT_NAME = "nats-edge-auth-doctor";
 export const COMMON_TOKEN_LENGTH = 8 * 1024;
 
 const DEFAULT_AUTH_TIMEOUT_MS = 2000;
+const SYSTEM_PING = "$SYS.REQ.SERVER.PING.IDZ";
 const ACCOUNT_KEY = /^A[A-Z2-7]{55}$/;
 
 /** Another clock less ours, in milliseconds. The truth lies between the two. */
@@ -41,6 +42,8 @@ export interface Trial {
   verdict?: string;
   /** Where the server says that an admitted client is. */
   account?: string;
+  /** Of a client with no credentials: the server answers it as it does only in the system account. */
+  inSystemAccount?: boolean;
 }
 
 /** What shows from inside the relay's account, on the first server that lets its user in. */
@@ -97,7 +100,7 @@ async function lookInside(connection: NatsConnection, asClient: ConnectionOption
   const watch = await startWatch(connection, { prefix, serverXkey: greeting?.xkey, timeoutMs });
   const tryLogin = (label: string, secret?: string): Promise<Trial> => {
     const authenticator = [asClient.authenticator ?? [], secret === undefined ? [] : tokenAuthenticator(secret)].flat();
-    return trial({ ...asClient, authenticator }, `${prefix}-${label}`, watch, inputs);
+    return trial({ ...asClient, authenticator, name: `${prefix}-${label}` }, secret === undefined, watch, inputs);
   };
   const [anonymous, longest, withToken] = await Promise.all([
     tryLogin("bare"),
@@ -127,16 +130,35 @@ async function lookInside(connection: NatsConnection, asClient: ConnectionOption
   };
 }
 
-async function trial(options: ConnectionOptions, name: string, watch: Watch, inputs: Inputs): Promise<Trial> {
+/** Servers before 2.12 name the account only when asked. */
+async function placeOfGuest(
+  guest: NatsConnection,
+  timeout: number,
+): Promise<Pick<Trial, "account" | "inSystemAccount">> {
+  const [user, pong] = await Promise.all([
+    askUserInfo(guest, timeout),
+    guest.request(SYSTEM_PING, "", { timeout, noMux: true }).catch(() => undefined),
+  ]);
+  return { account: greetingOf(guest)?.remote_account ?? user?.data.account, inSystemAccount: pong !== undefined };
+}
+
+async function trial(
+  options: ConnectionOptions & { name: string },
+  anonymous: boolean,
+  watch: Watch,
+  inputs: Inputs,
+): Promise<Trial> {
   const { timeoutMs, relay } = inputs;
-  const tried = await attempt({ ...options, name }, timeoutMs);
+  const tried = await attempt(options, timeoutMs);
   const { outcome, ms } = tried;
   const patience = Math.min(relay.authTimeoutMs ?? DEFAULT_AUTH_TIMEOUT_MS, timeoutMs);
   if (tried.outcome === "admitted") {
     await settle(tried.connection, timeoutMs);
-    const account = greetingOf(tried.connection)?.remote_account;
+    const place = anonymous
+      ? await placeOfGuest(tried.connection, timeoutMs)
+      : { account: greetingOf(tried.connection)?.remote_account };
     await tried.connection.close();
-    return { outcome, ms, stalled: false, account };
+    return { outcome, ms, stalled: false, ...place };
   }
   const stalled = outcome === "silent" || ms >= 0.9 * patience;
   return {
@@ -144,7 +166,7 @@ async function trial(options: ConnectionOptions, name: string, watch: Watch, inp
     ms,
     stalled,
     error: tried.error,
-    verdict: outcome === "refused" ? await watch.verdict(name) : undefined,
+    verdict: outcome === "refused" ? await watch.verdict(options.name) : undefined,
   };
 }
 

@@ -29,7 +29,7 @@ const STATUS = z.object({
   providers: z.array(
     z.object({ provider: z.string(), ok: z.boolean(), age: z.number().optional(), reason: text, detail: text }),
   ),
-  sample: z.object({ expected_issuer: text, error: text }).optional(),
+  sample: z.object({ expected_issuer: text, xkey: text, error: text }).optional(),
 });
 
 export type WorkerStatus = z.infer<typeof STATUS>;
