@@ -1,6 +1,7 @@
 import type { Provider } from "../policy/bundle.ts";
 import { lastingClaims } from "../policy/claims.ts";
 import type { DirectoryAnswer } from "../policy/decision.ts";
+import { FILTERS } from "../policy/encodings.ts";
 import { createBoundedCache } from "./bounded-cache.ts";
 import { type Flight, type Flights, isFlying } from "./flights.ts";
 import { createKeycloakLookup } from "./keycloak.ts";
@@ -54,7 +55,8 @@ export function createDirectory(platform: Platform, provider: Provider): AskDire
   return async (question, flights, mayWait): Promise<DirectoryResult | Deferred> => {
     const { sub } = question.claims;
     if (typeof sub !== "string" || sub === "") return { kind: "answer", answer: { status: "unknown" } };
-    const key = JSON.stringify(lookup.usesToken ? lastingClaims(question.claims) : sub);
+    // Hashed, so that large tokens take no more of the cache than small ones.
+    const key = lookup.usesToken ? FILTERS.sha256(JSON.stringify(lastingClaims(question.claims))) : sub;
     const cached = answers.get(key, now());
     if (cached) return toResult(cached);
     // No head start for a batch: the lookups of all its users would share one request's quota of subrequests.

@@ -1,6 +1,6 @@
 import type { Provider, UserinfoDirectory } from "../policy/bundle.ts";
 import { isRecord } from "../policy/claims.ts";
-import type { DirectoryAnswer } from "../policy/decision.ts";
+import type { Claims, DirectoryAnswer } from "../policy/decision.ts";
 import { omitsGroups, readMemberships } from "../policy/memberships.ts";
 import { createDiscovery } from "./discovery.ts";
 import { fetchJson } from "./fetch-json.ts";
@@ -18,6 +18,17 @@ export function createUserinfoLookup(
   const discover = createDiscovery(platform, provider, "userinfo_endpoint");
   const endpoint = createShared<string>(platform, "discovery", () => provider.keyCache.refresh * 1000);
 
+  /** `_claim_names` lists the claims that must be fetched from elsewhere: OpenID Connect Core, section 5.6.2. */
+  function leavesOut(answer: Claims): boolean {
+    const { rolesClaim, clientRolesClaim, groupsClaim } = provider;
+    const elsewhere = Object.keys(isRecord(answer._claim_names) ? answer._claim_names : {});
+    if (omitsGroups(answer)) elsewhere.push("groups");
+    const read = [rolesClaim, clientRolesClaim, readsGroups ? groupsClaim : undefined];
+    return elsewhere.some(
+      (name) => !Object.hasOwn(answer, name) && read.some((path) => path === name || path?.startsWith(`${name}.`)),
+    );
+  }
+
   async function find(subject: string, { token }: Question, flights: Flights): Promise<Found<DirectoryAnswer>> {
     const address: Found<string> = url === undefined ? await endpoint.get(flights, discover) : { ok: true, value: url };
     if (!address.ok) return address;
@@ -26,8 +37,7 @@ export function createUserinfoLookup(
     if (!isRecord(answer.value)) return failed("provider_bad_response", "userinfo: not a JSON object");
     // OpenID Connect Core, section 5.3.2.
     if (answer.value.sub !== subject) return failed("directory_wrong_user", "userinfo: another sub than the token's");
-    if (readsGroups && omitsGroups(answer.value))
-      return failed("provider_bad_response", "userinfo: the groups are left out");
+    if (leavesOut(answer.value)) return failed("provider_bad_response", "userinfo: the roles or groups are left out");
     return { ok: true, value: { status: "active", ...readMemberships(provider, answer.value) } };
   }
 

@@ -2,7 +2,24 @@ import { own } from "./bundle.ts";
 import type { Claims } from "./decision.ts";
 
 /** They describe one token or session, not its user. */
-const PER_TOKEN = ["exp", "iat", "nbf", "jti", "sid", "nonce", "at_hash", "c_hash", "auth_time", "session_state"];
+const PER_TOKEN = [
+  "exp",
+  "iat",
+  "nbf",
+  "jti",
+  "sid",
+  "nonce",
+  "at_hash",
+  "c_hash",
+  "auth_time",
+  "session_state",
+  // Entra and Cognito.
+  "uti",
+  "aio",
+  "rh",
+  "origin_jti",
+  "event_id",
+];
 
 export function lastingClaims(claims: Claims): Claims {
   return Object.fromEntries(Object.entries(claims).filter(([name]) => !PER_TOKEN.includes(name)));

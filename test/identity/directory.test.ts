@@ -250,20 +250,31 @@ describe("a userinfo endpoint", () => {
     [2, "org_id"],
     [1, "jti"],
     [1, "sid"],
+    [1, "uti"],
   ])("is asked %i times for two tokens with another %s", async (count, claim) => {
     const world = userinfo();
     for (const value of ["a", "b"]) await ask(world, { [claim]: value });
     expect(world.count(USERINFO)).toBe(count);
   });
 
-  test.each([{ hasgroups: true }, { _claim_names: { groups: "src1" } }])(
-    "must not leave groups out: %j",
-    async (mark) => {
-      const world = userinfo();
-      world.routes[USERINFO] = { sub: "user-1", ...mark };
-      expect(await ask(world)).toMatchObject(unavailable("provider_bad_response"));
-    },
-  );
+  test.each([
+    ["unavailable", { hasgroups: true }],
+    ["unavailable", { _claim_names: { groups: "src1" } }],
+    ["unavailable", { _claim_names: { roles: "src1" } }],
+    ["active", { _claim_names: { address: "src1" } }],
+    ["active", { hasgroups: true, groups: ["finance"] }],
+  ])("is %s when it answers with %j", async (status, marks) => {
+    const world = userinfo();
+    world.routes[USERINFO] = { sub: "user-1", ...marks };
+    expect((await ask(world)).answer.status).toBe(status);
+  });
+
+  test("keeps its answers for large tokens that would not fit its cache together", async () => {
+    const world = userinfo();
+    const padding = "x".repeat(30_000);
+    for (const _ of [1, 2]) for (let org = 0; org < 150; org++) await ask(world, { org, padding });
+    expect(world.count(USERINFO)).toBe(150);
+  });
 
   test("must answer about the token's user", async () => {
     expect(await ask(userinfo(), { sub: "user-2" })).toMatchObject(unavailable("directory_wrong_user"));
