@@ -75,7 +75,7 @@ async function rotate(secret: Secret, { finish, secrets }: { finish?: true; secr
 
   const fresh = finish ? undefined : create();
   const value = [...(fresh ? [fresh.seed] : []), ...(fresh && single ? [] : [current])].join(",");
-  const retired = single ? current : older.join(",");
+  const retired = fresh && single ? current : older.join(",");
   const comment = retired ? `# Retired: ${assignment(variable, retired)}` : undefined;
   const files = [worker, ...(inRelay ? relayFile(secrets, variable) : [])];
   await writeEach(files.map((file) => [file, withValue(file, variable, value, file === worker ? comment : undefined)]));

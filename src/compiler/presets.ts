@@ -27,6 +27,7 @@ const GOOGLE_STRANGERS = [
 const GITHUB_STRANGERS = [
   ...["main", "master"].map((branch) => ({ on: `ref:refs/heads/${branch}`, ref: `refs/heads/${branch}` })),
   ...["prod", "production"].map((name) => ({ on: `environment:${name}`, ref: "refs/heads/main", environment: name })),
+  { on: "ref:refs/heads/main", ref: "refs/heads/main", enterprise: "stranger", enterprise_id: "0" },
   { on: "ref:refs/tags/v1", ref: "refs/tags/v1" },
   { on: "pull_request", ref: "refs/pull/1/merge", event_name: "pull_request" },
 ].map(({ on, ...claims }) => ({

@@ -53,6 +53,7 @@ const ERROR_CASES = [
   ...[
     ["google", '(hd ?? "a.example") == "a.example"'],
     ["google", 'email endsWith ".gserviceaccount.com"'],
+    ["github-actions", "enterprise != nil"],
     ["github-actions", 'sub startsWith "repo:"'],
     ["github-actions", 'sub endsWith ":ref:refs/heads/main"'],
     ["github-actions", 'sub contains ":environment:prod"'],

@@ -159,7 +159,7 @@ function listSteps(key: string, old: unknown[], fresh: unknown[], renames: ItemE
       if (!pair || !isSeq(pair.value)) return [];
       if (value === undefined) return removeEntry(sheet, pair.value, index, pair);
       const node = pair.value.items[index];
-      if (isMap(node) && !node.flow) return setFlag(value, node)(sheet, node);
+      if (isMap(node) && !node.flow && !pairOf(node, "<<")) return setFlag(value, node)(sheet, node);
       return node ? replaceItem(sheet, node, value) : addEntry(sheet, pair.value, value);
     };
   };

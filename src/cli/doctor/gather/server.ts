@@ -2,6 +2,7 @@ import { randomUUID } from "node:crypto";
 import { type ConnectionOptions, type NatsConnection, tokenAuthenticator } from "@nats-io/transport-node";
 import { decodeJwt as readClaims } from "jose";
 import { MAX_TOKEN_LENGTH } from "../../../identity/token.ts";
+import { parseObject } from "../../../nats/encoding.ts";
 import { natsConnectOptions } from "../../../relay/nats-options.ts";
 import { current, type NatsOptions } from "../../../relay/options.ts";
 import { CALLOUT_SUBJECT } from "../../../relay/request.ts";
@@ -42,7 +43,7 @@ export interface Trial {
   verdict?: string;
   /** Where the server says that an admitted client is. */
   account?: string;
-  /** Of a client with no credentials: the server answers it as it does only in the system account. */
+  /** Of a client with no credentials: it gets the system account's answers, or its account has that name. */
   inSystemAccount?: boolean;
 }
 
@@ -139,7 +140,9 @@ async function placeOfGuest(
     askUserInfo(guest, timeout),
     guest.request(SYSTEM_PING, "", { timeout, noMux: true }).catch(() => undefined),
   ]);
-  return { account: greetingOf(guest)?.remote_account ?? user?.data.account, inSystemAccount: pong !== undefined };
+  const account = greetingOf(guest)?.remote_account ?? user?.data.account;
+  const fromServer = pong !== undefined && parseObject(pong.string())?.id !== undefined;
+  return { account, inSystemAccount: fromServer || account === "SYS" || account === "$SYS" };
 }
 
 async function trial(
